@@ -1,0 +1,1 @@
+"""The public classes. Each method imports its stage when called, which keeps start-up short."""

@@ -1,0 +1,86 @@
+"""The `fracc` command: finds the verb, and turns every failure into a message and an exit status."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from fracc.diagnostics import FraccError, error, suggestion
+from fracc.version import VERSION
+
+# Each verb is the `command` of the module of its name, which is imported only when it is used.
+VERBS = {
+    "run": "Simulate a model.",
+    "analyze": "Find the equilibria and their stability, in symbols and in numbers.",
+    "latex": "Typeset the derivations.",
+    "bifurcate": "Follow the equilibria as a parameter or an order varies.",
+    "sweep": "Simulate over a grid of values.",
+    "plot": "Draw time series, phase portraits, basins and stability maps.",
+    "check": "Check a model file and judge its claims.",
+    "report": "Write a whole analysis, with its figures, to a folder.",
+    "compile": "Build a model's kernels, or print their code.",
+    "models": "List the bundled models, or print one.",
+}
+
+
+class _Verbs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(VERBS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in VERBS:
+            return importlib.import_module(f"fracc.cli.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        raise error(f"unknown command '{cmd_name}'", suggestion(cmd_name, VERBS, "commands"))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(VERBS.items()))
+
+
+@click.group(
+    cls=_Verbs,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  fracc run threshold_harvest --plot harvest.png",
+)
+@click.version_option(VERSION, message="fracc %(version)s")
+def fracc() -> None:
+    """Simulate, analyse and typeset Caputo fractional-order models.
+
+    MODEL is the path of a .frac file or the name of a bundled model.
+    """
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Exit with 0 when done, 1 when a run failed or a claim was refuted, and 2 on bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        status = fracc.main(arguments, prog_name="fracc", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except FraccError as failure:
+        status = _complain(str(failure), 2)
+    except click.ClickException as failure:
+        failure.show()
+        status = 2
+    except (click.Abort, KeyboardInterrupt):
+        status = _complain("interrupted", 128 + signal.SIGINT)
+    except MemoryError:
+        status = _complain("error: out of memory\n  hint: keep fewer rows with --every, or try a smaller model", 1)
+    except OSError as failure:
+        # Python flushes standard output again at exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1 if isinstance(failure, BrokenPipeError) else _complain(f"error: {failure}", 2)
+    sys.exit(status)
+
+
+def _complain(message: str, status: int) -> int:
+    click.echo(message, err=True)
+    return status

@@ -1,0 +1,13 @@
+"""The sizes past which fracc refuses its input. docs/limits.md lists them for users."""
+
+FILE_BYTES = 2_000_000
+NESTING = 150
+STATES = 2_000
+NUMBER_DIGITS = 400
+EXPONENT = 10_000
+EXPANDED_TERMS = 1_000_000
+OUTPUT_VALUES = 200_000_000
+STEPS = 10**12
+DIRECT_STEPS = 2_000_000
+SWEEP_MEMBERS = 1_000_000
+DIAGNOSTICS = 30

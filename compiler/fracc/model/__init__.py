@@ -1,0 +1,1 @@
+"""Syntax tree to checked model, and the values that a model takes."""

@@ -1,0 +1,64 @@
+"""One member of a sweep: a run, reduced to a row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fracc.diagnostics import FraccError
+from fracc.model.instance import Instance
+from fracc.simulation.integration import Progress, open_stream
+from fracc.simulation.run import drive
+from fracc.simulation.settings import resolve
+from fracc.simulation.tail import TailWatcher
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What all members share. Options are resolved per member, since the file's may depend on a varied value."""
+
+    instance: Instance
+    options: Mapping[str, Any]
+    transient: float
+
+
+class Member(NamedTuple):
+    """Plain data, so that it can be journalled and sent between machines."""
+
+    status: str
+    message: str = ""
+    behaviour: str = "undecided"
+    error_estimate: float | None = None
+    period: float | None = None
+    t_end: float | None = None
+    final: list[float] | None = None
+    lows: list[float] | None = None
+    highs: list[float] | None = None
+    previous: list[float] | None = None
+
+
+def run_member(plan: Plan, values: Mapping[str, float], progress: Progress | None = None) -> Member:
+    try:
+        instance = plan.instance.with_values(values)
+        settings = resolve(instance, **plan.options)
+    except FraccError as failure:
+        return Member("invalid", failure.diagnostics[0].message)
+    stream = open_stream(instance, settings, progress)
+    initial = np.array([float(instance.values[name]) for name in instance.definition.state_names])
+    watcher = TailWatcher(stream, initial, plan.transient)
+    outcome = drive(instance, settings, stream, watcher, progress)
+    member = Member(outcome.status, "", error_estimate=outcome.accuracy.error, t_end=outcome.t_end, final=outcome.final.tolist())
+    if outcome.failure:
+        return member._replace(message=outcome.failure.message)
+    tail = watcher.tail(float(min(instance.orders)))
+    return member._replace(
+        message="; ".join(outcome.warnings[len(settings.notes) :]),
+        behaviour=tail.behaviour,
+        period=tail.period,
+        lows=tail.lows.tolist(),
+        highs=tail.highs.tolist(),
+        previous=tail.previous.tolist(),
+    )

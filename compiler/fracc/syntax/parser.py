@@ -1,0 +1,81 @@
+"""Parses a source, statement by statement, so that every syntax error is found in one pass."""
+
+from __future__ import annotations
+
+import functools
+import re
+from importlib import resources
+from typing import Any
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+
+from fracc import limits
+from fracc.diagnostics import Diagnostic, FraccError, Source, Span, error
+from fracc.syntax import hints
+from fracc.syntax.builder import build
+from fracc.syntax.reader import Sentence, sentences
+from fracc.syntax.tree import Expr, Node, Unreadable
+
+
+def parse_statements(source: Source) -> tuple[list[Node], list[Diagnostic]]:
+    """The statements of a file, and its syntax errors."""
+    statements: list[Node] = []
+    faults: list[Diagnostic] = []
+    for sentence in sentences(source):
+        try:
+            statements.append(_parse(sentence, "statement"))
+        except FraccError as failure:
+            faults += failure.diagnostics
+            words = re.findall(r"[^\W\d]\w*", sentence.text) + re.findall(r"\bd(\w+) */ *dt", sentence.text)
+            statements.append(Unreadable(sentence.span(0, len(sentence.text)), frozenset(words)))
+            if len(faults) > limits.DIAGNOSTICS:
+                raise FraccError(*faults) from None
+    return statements, faults
+
+
+def parse_expression(source: Source) -> Expr:
+    """A lone expression, such as the value after `--set`."""
+    found = list(sentences(source))
+    if len(found) != 1:
+        whole = Span(source, 0, len(source.text))
+        raise error("expected one value", "write a number such as 0.5 or 8/3", whole)
+    return _parse(found[0], "expr")
+
+
+@functools.cache
+def _lark() -> Lark:
+    grammar = resources.files("fracc.grammar").joinpath("frac.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", lexer="basic", start=["statement", "expr"], propagate_positions=True)
+
+
+def _parse(sentence: Sentence, start: str) -> Any:
+    parser = _lark().parse_interactive(start=start)
+    is_equation = re.match(r"\w+ *['^]", sentence.text) is not None
+    seen: list[Token] = []
+    try:
+        for token in _lark().lex(sentence.text):
+            is_keyword = token.type != "NAME" and token.isidentifier() and token not in hints.RESERVED
+            if is_keyword and (token.type not in parser.choices() or (is_equation and not seen)):
+                token = token.update(type="NAME")
+            parser.feed_token(token)
+            seen.append(token)
+        tree = parser.feed_eof(seen[-1])
+    except UnexpectedCharacters as failure:
+        raise FraccError(hints.stray_character(sentence, failure.pos_in_stream or 0)) from None
+    except UnexpectedToken as failure:
+        raise FraccError(hints.misplaced_token(sentence, seen, failure.token, failure.expected)) from None
+    _check_nesting(sentence, tree)
+    return build(sentence, tree)
+
+
+def _check_nesting(sentence: Sentence, tree: Tree) -> None:
+    level = [tree]
+    for _ in range(limits.NESTING):
+        level = [child for node in level for child in node.children if isinstance(child, Tree)]
+        if not level:
+            return
+    raise error(
+        f"this statement is nested more than {limits.NESTING} levels deep",
+        "write it in a flatter form",
+        sentence.span(0, len(sentence.text)),
+    )

@@ -1,0 +1,67 @@
+"""The kernel of the fractional integral as a sum of exponentials.
+
+For 0 < a < 1,  t^(a-1)/Gamma(a) = sin(pi a)/pi * integral of s^(-a) exp(-s t) ds  over s > 0. The trapezoid rule in
+log s gives rates in geometric progression. The infinitely many slow ones are replaced by their Gauss rule, whose
+recurrence is that of the little q-Jacobi polynomials (DLMF 18.27(iv)).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_GAUSS_NODES = 8
+
+
+class Exponentials(NamedTuple):
+    rates: np.ndarray
+    weights: np.ndarray
+    remainder: float  # the integral over all time of the faster terms, which were left out
+
+
+def exponentials(order: float, shortest: float, longest: float, accuracy: float) -> Exponentials:
+    """Terms whose sum has a relative error of about `accuracy` at all lags between `shortest` and `longest`."""
+    if order == 1:
+        return Exponentials(np.zeros(1), np.ones(1), 0.0)
+    beta = 1 - order
+    spacing = _spacing(beta, accuracy)
+    density = spacing * math.sin(math.pi * min(order, beta)) / math.pi
+    slow = 4 * (accuracy * math.factorial(2 * _GAUSS_NODES) / 2) ** (0.5 / _GAUSS_NODES) / longest
+    fast = max(-math.log(accuracy), 1) / shortest
+    rates = slow * np.exp(spacing * np.arange(1, max(math.log(fast / slow) / spacing, 1) + 0.5))
+    nodes, shares = _gauss_rule(beta, spacing)
+    slow_weight = density * slow**beta / -math.expm1(-spacing * beta)
+    return Exponentials(
+        np.concatenate((slow * nodes, rates)),
+        np.concatenate((slow_weight * shares, density * rates**beta)),
+        density * rates[-1] ** -order / math.expm1(spacing * order),
+    )
+
+
+def _spacing(beta: float, accuracy: float) -> float:
+    """The trapezoid rule errs by 2 |Gamma(beta + 2 pi i/spacing)|/Gamma(beta); this solves Stirling's form of that."""
+    spacing = 0.4
+    for _ in range(3):
+        factor = 2 * math.sqrt(2 * math.pi) * (2 * math.pi / spacing) ** (beta - 0.5) / math.gamma(max(beta, 0.02))
+        spacing = math.pi**2 / math.log(factor / accuracy)
+    return spacing
+
+
+def _gauss_rule(beta: float, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Gauss rule, of total weight 1, for weights q^(k beta) at the points q^k, where q = exp(-spacing)."""
+    q = math.exp(-spacing)
+
+    def gap(x: float) -> float:
+        return -math.expm1(-spacing * x)
+
+    jacobi = np.zeros((_GAUSS_NODES, _GAUSS_NODES))
+    up = jacobi[0, 0] = gap(beta) / gap(1 + beta)
+    for n in range(1, _GAUSS_NODES):
+        down = q ** (n + beta - 1) * gap(n) ** 2 / (gap(2 * n - 1 + beta) * gap(2 * n + beta))
+        jacobi[n, n - 1] = math.sqrt(up * down)
+        up = q**n * gap(n + beta) ** 2 / (gap(2 * n + beta) * gap(2 * n + 1 + beta))
+        jacobi[n, n] = up + down
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return np.maximum(nodes, 0), vectors[0] ** 2

@@ -1,0 +1,247 @@
+"""The adaptive kernel: chooses the steps of `radau`, approaches switches, and knows when to give up."""
+
+from __future__ import annotations
+
+from fracc_runtime.field import PREPARE, RHS, SWITCHES
+from fracc_runtime.primitives import after, flush_subnormals, inf, power, restore_subnormals
+from fracc_runtime.problem import Cause
+from fracc_runtime.radau import (
+    STAGES,
+    Work,
+    ask,
+    commit,
+    defect_error,
+    factor_systems,
+    newton_iteration,
+    set_changes,
+    set_equations,
+    set_step,
+    update_jacobian,
+)
+
+# The entries of Work.counts and Work.clock.
+SIZE, ORDERS, SWITCH_COUNT, TIMED, CAPACITY, WRITTEN, CAUSE, STEPS = range(8)
+_ATTEMPTS, _CROSSINGS, _SINCE_CROSSING, _FORCED, _JACOBIAN_AGE, _FAILURES, COUNTS = range(8, 15)
+TIME, STEP, UNTIL, TOLERANCE, LONGEST, _LAST_STEP, _FACTORED_STEP, _CHECKPOINT, CLOCKS = range(9)
+
+SHORTEST = 1e-24  # the first step, as a fraction of the run
+_RESOLUTION = 2e-15  # the shortest step later on, as a fraction of the time
+_WINDOW = 4000  # attempts between checks on the progress
+_FORCED_STEPS = 200
+_NEWTON_SHARE = 1e-3  # of the allowed error; unlike the truncation error, Newton's does not cancel over a step
+_STALE = 1 << 30
+_OK, _NOT_FINITE, _NEWTON, _COLLAPSE, _CHATTER = map(int, Cause)
+
+
+def advance(w: Work) -> None:
+    """Make up to CAPACITY attempts, and write each accepted step to `pieces`: its start, length and nodal values."""
+    mode = flush_subnormals()
+    size = w.counts[SIZE]
+    w.counts[WRITTEN] = 0
+    if w.counts[_ATTEMPTS] == 0:
+        _start(w, size)
+    for _ in range(w.counts[CAPACITY]):
+        if w.counts[CAUSE] != _OK or w.clock[TIME] >= w.clock[UNTIL]:
+            break
+        _attempt(w, size)
+        w.counts[_ATTEMPTS] += 1
+        if w.counts[_ATTEMPTS] % _WINDOW == 0 and w.counts[CAUSE] == _OK:
+            _check_progress(w)
+    restore_subnormals(mode)
+
+
+def _start(w: Work, size: int) -> None:
+    ask(w, PREPARE, size, 0.0, w.y)
+    ask(w, RHS, size, 0.0, w.y)
+    w.counts[_JACOBIAN_AGE] = _STALE
+    for i in range(size):
+        w.f[i], w.held[i], w.peaks[i] = w.values[i], w.y[i], abs(w.y[i])
+        if not abs(w.f[i]) < inf:
+            w.counts[CAUSE] = _NOT_FINITE
+
+
+def _attempt(w: Work, size: int) -> None:
+    t, until = w.clock[TIME], w.clock[UNTIL]
+    shortest = max(SHORTEST * until, _RESOLUTION * t)
+    h = max(min(w.clock[STEP], w.clock[LONGEST]), shortest)
+    is_shortest = h <= shortest
+    end = min(t + h, until)
+    h = end - t
+
+    cause = _solve_stages(w, size, t, h, is_shortest)
+    fraction, must_land = _first_crossing(w, size, t, h)
+    crosses = fraction <= 1.0
+    if cause != _OK:
+        if is_shortest:
+            is_switch = crosses or w.counts[_SINCE_CROSSING] < 2 < w.counts[STEPS]
+            w.counts[CAUSE] = _CHATTER if cause == _NEWTON and is_switch else cause
+        # With a stale Jacobian the same step is worth another try.
+        w.clock[STEP] = h if w.counts[_JACOBIAN_AGE] else h * min(0.4, fraction)
+        w.counts[_JACOBIAN_AGE] *= _STALE
+        w.counts[_FAILURES] += 1
+        return
+
+    error = max(defect_error(w, size), _interpolation_error(w, size, h)) * (10.0 if crosses else 1.0)
+    growth = min(6.0, max(0.15, 0.85 * power(error, -1.0 / (STAGES + 1))))
+    if not is_shortest and (must_land or not error <= 1.0):
+        if must_land:
+            w.clock[STEP] = min(fraction * h - shortest / 2, h - shortest)
+        else:
+            w.clock[STEP] = h * (min(0.9, 0.95 * fraction) if crosses else growth)
+        w.counts[_FAILURES] += 1
+        return
+
+    w.counts[_SINCE_CROSSING] = 0 if crosses else w.counts[_SINCE_CROSSING] + 1
+    w.counts[_CROSSINGS] += crosses and not must_land
+    w.counts[_FORCED] = 0 if error <= 1.0 else w.counts[_FORCED] + 1
+    # After the start or a switch the solution goes like t^order, which no step resolves. The shortest step is taken
+    # anyway: its effect on later times is in proportion to its length.
+    is_excused = w.counts[_SINCE_CROSSING] < _FORCED_STEPS or error * w.clock[TOLERANCE] < 1e-6
+    if w.counts[_FORCED] > (_FORCED_STEPS if is_excused else 0):
+        w.counts[CAUSE] = _CHATTER if w.counts[_SINCE_CROSSING] < 10 else _COLLAPSE
+        return
+    _record(w, size, t, h)
+    commit(w, size, h)
+    if w.counts[_FAILURES]:
+        growth = min(growth, 1.0)
+    w.clock[TIME], w.clock[_LAST_STEP] = end, h
+    w.clock[STEP] = h if 0.95 <= growth <= 1.15 and not is_shortest else h * growth
+    w.counts[STEPS] += 1
+    w.counts[_JACOBIAN_AGE] += _STALE if crosses else 1
+    w.counts[_FAILURES] = 0
+
+
+def _solve_stages(w: Work, size: int, t: float, h: float, persists: bool) -> int:
+    """Simplified Newton iteration. The shortest step cannot be cut, so there it `persists` with fresh Jacobians."""
+    _set_scales(w, size)
+    _extrapolate(w, size, h, w.counts[STEPS] > 0 and w.counts[_FAILURES] < 2 and not persists)
+    is_new = abs(h - w.clock[_FACTORED_STEP]) > 0.0
+    if is_new:
+        set_step(w, size, w.counts[ORDERS], h)
+        w.clock[_FACTORED_STEP] = h
+    set_equations(w, size, t, h)
+    enough = max(_NEWTON_SHARE, 2e-15 / w.clock[TOLERANCE])
+    previous = inf
+    for iteration in range(50 if persists else 9):
+        if persists or (iteration == 0 and (is_new or w.counts[_JACOBIAN_AGE] >= _STALE)):
+            update_jacobian(w, size, t + h if iteration else t, after(w.stages, STAGES * size) if iteration else w.y)
+            factor_systems(w, size)
+            w.counts[_JACOBIAN_AGE] = 0
+        correction = newton_iteration(w, size, t, h)
+        if correction < 0.0:
+            return _NOT_FINITE
+        rate = correction / previous
+        if correction <= enough or (0.0 < rate < 0.5 and correction * rate <= enough * (1.0 - rate)):
+            w.counts[_JACOBIAN_AGE] += _STALE if iteration > 2 else 0
+            return _OK
+        if not correction < inf or (rate > 0.8 and not persists):
+            return _OK if correction < 0.05 else _NEWTON  # a stall at the level of rounding is convergence
+        previous = correction
+    return _NEWTON
+
+
+def _set_scales(w: Work, size: int) -> None:
+    """The tolerance is relative to a state's size plus a floor: a thousandth of its peak, and at most 1."""
+    largest = 1e-6
+    for i in range(size):
+        w.peaks[i] = max(w.peaks[i], abs(w.y[i]))
+        largest = max(largest, min(w.peaks[i], 1.0))
+    for i in range(size):
+        floor = max(min(1e-3 * w.peaks[i], 1.0), 1e-6 * largest)
+        w.scales[i] = max(w.clock[TOLERANCE] * (abs(w.y[i]) + floor), 2e-15 * max(w.peaks[i], largest))
+
+
+def _lagrange(w: Work, node: int, x: float) -> float:
+    value = 1.0
+    for other in range(STAGES + 1):
+        if other != node:
+            value *= (x - w.nodes[other]) / (w.nodes[node] - w.nodes[other])
+    return value
+
+
+def _extrapolate(w: Work, size: int, h: float, from_last_step: bool) -> None:
+    """Guess the stages: continue the last step's polynomial, or else stay at y."""
+    for node in range(STAGES + 1):
+        for i in range(size):
+            w.stages[node * size + i] = w.y[i]
+        if from_last_step and node > 0:
+            for old in range(STAGES):
+                share = _lagrange(w, old, 1.0 + w.nodes[node] * h / w.clock[_LAST_STEP])
+                for i in range(size):
+                    w.stages[node * size + i] += share * (w.previous[old * size + i] - w.y[i])
+    set_changes(w, size)
+
+
+def _interpolation_error(w: Work, size: int, h: float) -> float:
+    """The error of the polynomial between the nodes, judged by how far it misses the start of the last step.
+
+    A stiff state can be right at every node and still be badly interpolated, which the defect does not show.
+    """
+    if w.counts[_SINCE_CROSSING] < 2:
+        return 0.0
+    x = -w.clock[_LAST_STEP] / h
+    ratio = 1.0
+    for node in range(STAGES + 1):
+        ratio *= (0.43 - w.nodes[node]) / (x - w.nodes[node])  # the nodal polynomial peaks near 0.43
+    for i in range(size):
+        w.values[i] = w.y[i] - w.previous[i]
+    for node in range(1, STAGES + 1):
+        share = _lagrange(w, node, x)
+        for i in range(size):
+            w.values[i] += share * (w.stages[node * size + i] - w.y[i])
+    largest = 0.0
+    for i in range(size):
+        largest = max(largest, abs(ratio * w.values[i]) / w.scales[i])
+    return largest
+
+
+def _first_crossing(w: Work, size: int, t: float, h: float) -> tuple[float, bool]:
+    """The fraction of the step at which a switch first changes sign, and whether the step must end there.
+
+    It must for a switch in time, and for two in one step, since a narrow pulse could lie between the nodes unseen.
+    """
+    count = w.counts[SWITCH_COUNT]
+    fraction, must_land, crossed = inf, False, 0
+    if count == 0:
+        return fraction, must_land
+    failed_at = after(w.sides, (STAGES + 1) * count)
+    for i in range(size + 1):
+        failed_at[i] = w.point[i]
+    for node in range(STAGES + 1):
+        ask(w, SWITCHES, size, t + w.nodes[node] * h, after(w.stages, node * size))
+        for k in range(count):
+            w.sides[node * count + k] = w.values[k]
+    for i in range(size + 1):
+        w.point[i] = failed_at[i]
+    for k in range(count):
+        for node in range(1, STAGES + 1):
+            before, now = w.sides[(node - 1) * count + k], w.sides[node * count + k]
+            if (before > 0.0) != (now > 0.0) or (before < 0.0) != (now < 0.0):
+                share = before / (before - now) if abs(before - now) < inf else 0.5
+                fraction = min(fraction, w.nodes[node - 1] + share * (w.nodes[node] - w.nodes[node - 1]))
+                must_land |= k < w.counts[TIMED]
+                crossed += 1
+                break
+    return fraction, must_land or (crossed > 1 and h > 1e-7 * w.clock[UNTIL])
+
+
+def _record(w: Work, size: int, t: float, h: float) -> None:
+    """A forced step is recorded as the last trusted value, so that output at the very time of a switch is right."""
+    piece = after(w.pieces, w.counts[WRITTEN] * (2 + (STAGES + 1) * size))
+    piece[0], piece[1] = t, h
+    for i in range(size):
+        if not w.counts[_FORCED]:
+            w.held[i] = w.stages[STAGES * size + i]
+        for k in range(i, (STAGES + 1) * size, size):
+            w.previous[k] = w.stages[k]
+            piece[2 + k] = w.held[i] if w.counts[_FORCED] else w.stages[k]
+    w.counts[WRITTEN] += 1
+
+
+def _check_progress(w: Work) -> None:
+    progress = w.clock[TIME] - w.clock[_CHECKPOINT]
+    if w.counts[_CROSSINGS] > _WINDOW // 100 and progress < 1e-4 * w.clock[UNTIL]:
+        w.counts[CAUSE] = _CHATTER
+    elif progress < 1e-6 * w.clock[TIME]:
+        w.counts[CAUSE] = _CHATTER if w.counts[_SINCE_CROSSING] < 100 else _COLLAPSE
+    w.clock[_CHECKPOINT], w.counts[_CROSSINGS] = w.clock[TIME], 0
