@@ -18,11 +18,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
+from fracc.diagnostics import FraccError
+
 T = TypeVar("T")
 
+DEFAULT_SECONDS = 40
 
-class OutOfTime(Exception):
-    """The work did not finish within its budget, or ran out of memory first."""
+
+class Unfinished(Exception):
+    """The work gave no result. The message says why, as the end of a sentence that names the work."""
+
+    def __init__(self, reason: str = "the time budget ran out") -> None:
+        super().__init__(reason)
 
 
 @dataclass(frozen=True)
@@ -46,21 +53,33 @@ class Budget:
     def run(self, work: Callable[[], T]) -> T:
         """The result of `work()`, which must pickle. Its side effects may be lost."""
         if not (seconds := self.remaining):
-            raise OutOfTime
+            raise Unfinished
         succeeded, outcome = (_in_process if hasattr(os, "fork") else _in_thread)(work, seconds)
         if not succeeded:
             raise outcome
         return outcome
+
+    def attempt(self, work: Callable[[], T], what: str, omissions: list[str]) -> T | None:
+        """Like `run`, but work that is left unfinished gives None and is noted in `omissions`."""
+        try:
+            return self.run(work)
+        except Unfinished as reason:
+            omissions.append(f"{what}, because {reason}")
+            return None
 
 
 def _attempt(work: Callable[[], Any]) -> tuple[bool, Any]:
     try:
         return True, work()
     except MemoryError:
-        return False, OutOfTime()
-    except Exception as failure:
-        failure.add_note(traceback.format_exc())
+        return False, Unfinished("the memory ran out")
+    except (FraccError, Unfinished) as failure:
         return False, failure
+    except Exception as failure:
+        # A fault in one derivation costs only that derivation. FRACC_DEBUG shows it instead.
+        if os.environ.get("FRACC_DEBUG"):
+            return False, RuntimeError(traceback.format_exc())
+        return False, Unfinished(f"fracc cannot derive it ({type(failure).__name__})")
 
 
 def _in_process(work: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
@@ -77,7 +96,7 @@ def _in_process(work: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
         with open(reader, "rb") as stream:
             return pickle.load(stream)
     except (EOFError, pickle.UnpicklingError):
-        raise OutOfTime from None
+        raise Unfinished from None
     finally:
         with contextlib.suppress(ProcessLookupError, ChildProcessError):
             os.kill(child, signal.SIGKILL)
@@ -97,11 +116,7 @@ def _serve(work: Callable[[], Any], seconds: float, writer: int) -> NoReturn:
         for number in (signal.SIGALRM, signal.SIGINT):
             signal.signal(number, signal.SIG_DFL)
         signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))
-        outcome = _attempt(work)
-        try:
-            message = pickle.dumps(outcome)
-        except Exception as failure:
-            message = pickle.dumps((False, TypeError(f"the result does not pickle: {failure}")))
+        message = pickle.dumps(_attempt(work))
         with open(writer, "wb") as stream:
             stream.write(message)
     finally:
@@ -114,5 +129,5 @@ def _in_thread(work: Callable[[], Any], seconds: float) -> tuple[bool, Any]:
     thread.start()
     thread.join(min(seconds, threading.TIMEOUT_MAX))
     if not outcomes:
-        raise OutOfTime
+        raise Unfinished
     return outcomes[0]

@@ -17,69 +17,96 @@ import numpy as np
 
 from fracc_runtime.exponentials import exponentials
 from fracc_runtime.loader import aligned
-from fracc_runtime.primitives import LANES, after, load, shift_in, splat, store, total
-from fracc_runtime.problem import Problem
+from fracc_runtime.primitives import LANES, after, load, scratch, shift_in, splat, store, total
+from fracc_runtime.problem import Problem, Sums
 from fracc_runtime.weights import FALLING, NODES, product_weights
 
 ACCURACY = 1e-12
 _TABULATED = 256  # steps whose overhang is tabulated; a series continues it
 _TERMS = 8
+_GROUP = 4  # states that share each load of the weights; more would not fit in the registers
 
 # The table of one order: scalars, then vectors, then a decay and two weights for each vector of modes.
-_PREDICTOR, _CORRECTOR, _CARRY = 0, 1, 2
+_PREDICTOR, _CORRECTOR, _CARRY, _STEP = range(4)
 _NEAR_PREDICTOR, _NEAR_CORRECTOR, _LANE_NUMBERS, _RATIO = LANES, 2 * LANES, 3 * LANES, 4 * LANES
 _OVERHANG = _RATIO + _TERMS
 _MODE_WEIGHTS = _OVERHANG + _TABULATED
 
-# The memory of one state.
-_INITIAL, _SLOPE, _FIRST, _PENDING = 0, 1, 2, 3
-_NEAR, _OVERHANGS, _MODES = LANES, 2 * LANES, 3 * LANES
+# The memory of one state. The bases are what the start contributes to each rule, for the present LANES steps.
+_INITIAL, _SLOPE, _FIRST, _PENDING = range(4)
+_NEAR, _OVERHANGS, _PREDICTOR_BASES, _CORRECTOR_BASES, _MODES = range(LANES, 6 * LANES, LANES)
 
 _POWERS = np.arange(_TERMS + 1)
 _MOMENTS = (FALLING @ NODES[:, None] ** _POWERS).tolist(), (FALLING @ (LANES + NODES[:, None]) ** _POWERS).tolist()
 
 
-def sums(size: int, n: int, t: float, f: Any, tables: Any, memory: Any, layout: Any, guess: Any, known: Any) -> None:
-    """Take in f_n. Write the predictor for step n + 1 to `guess`, and the corrector less its last term to `known`."""
-    modes = layout[size]
-    if n % LANES == 0:
-        for i in range(size):
-            _advance_overhang(n, f[i], after(tables, layout[i]), after(memory, i * (_MODES + modes)))
-    for i in range(size):
-        table, own = after(tables, layout[i]), after(memory, i * (_MODES + modes))
-        pending, oldest = own[_PENDING], splat(own[_NEAR + LANES - 1])
-        near = shift_in(pending, load(own, _NEAR))
-        store(own, _NEAR, near)
-        predictor, corrector = near * load(table, _NEAR_PREDICTOR), near * load(table, _NEAR_CORRECTOR)
-        k = 0
-        while True:
-            weights = after(table, _MODE_WEIGHTS + 3 * k)
+def summation(size: int, has_one_order: bool) -> Sums:
+    group = (size if size <= _GROUP else _GROUP - 1) if has_one_order else 1
+    grouped, rest = size - size % group, size % group
+
+    def sums(n: int, f: Any, tables: Any, memory: Any, layout: Any, guess: Any, known: Any) -> None:
+        modes, lane = layout[size], n & (LANES - 1)
+        if lane == 0:
+            for i in range(size):
+                _advance_bases(n, f[i], after(tables, layout[i]), after(memory, i * (_MODES + modes)))
+        for i in range(0, grouped, group):
+            _group_sums(group, i, lane, modes, f, after(tables, layout[i]), memory, guess, known)
+        if rest:
+            _group_sums(rest, grouped, lane, modes, f, tables, memory, guess, known)
+
+    return sums
+
+
+def _group_sums(
+    count: int, first: int, lane: int, modes: int, f: Any, table: Any, memory: Any, guess: Any, known: Any
+) -> None:
+    """`count` is a constant, so the loops over it unroll and the local arrays become registers."""
+    predictors, correctors, oldest = scratch(_GROUP * LANES), scratch(_GROUP * LANES), scratch(_GROUP)
+    for j in range(count):
+        own = after(memory, (first + j) * (_MODES + modes))
+        oldest[j] = own[_NEAR + LANES - 1]
+        store(predictors, j * LANES, splat(-0.0))
+        store(correctors, j * LANES, splat(-0.0))
+    k = 0
+    while True:
+        weights = after(table, _MODE_WEIGHTS + 3 * k)
+        decay, rectangle, trapezoid = load(weights, 0), load(weights, LANES), load(weights, 2 * LANES)
+        for j in range(count):
+            own = after(memory, (first + j) * (_MODES + modes))
             u = load(own, _MODES + k)
-            u = u + (oldest - load(weights, 0) * u)
+            u = u + (splat(oldest[j]) - decay * u)
             store(own, _MODES + k, u)
-            predictor = predictor + load(weights, LANES) * u
-            corrector = corrector + load(weights, 2 * LANES) * u
-            k += LANES
-            if k >= modes:
-                break
-        start = own[_INITIAL] + own[_SLOPE] * t
-        guess[i] = (start + total(predictor)) + table[_PREDICTOR] * f[i]
-        known[i] = (start - own[_OVERHANGS + n % LANES] * own[_FIRST] + total(corrector)) + table[_CORRECTOR] * f[i]
-        own[_PENDING] = f[i] + table[_CARRY] * pending
+            store(predictors, j * LANES, load(predictors, j * LANES) + rectangle * u)
+            store(correctors, j * LANES, load(correctors, j * LANES) + trapezoid * u)
+        k += LANES
+        if k >= modes:
+            break
+    for j in range(count):
+        i, own = first + j, after(memory, (first + j) * (_MODES + modes))
+        near = shift_in(own[_PENDING], load(own, _NEAR))
+        store(own, _NEAR, near)
+        predictor = total(load(predictors, j * LANES) + near * load(table, _NEAR_PREDICTOR))
+        corrector = total(load(correctors, j * LANES) + near * load(table, _NEAR_CORRECTOR))
+        guess[i] = (own[_PREDICTOR_BASES + lane] + predictor) + table[_PREDICTOR] * f[i]
+        known[i] = (own[_CORRECTOR_BASES + lane] + corrector) + table[_CORRECTOR] * f[i]
+        own[_PENDING] = f[i] + table[_CARRY] * own[_PENDING]
 
 
-def _advance_overhang(n: int, f: float, table: Any, own: Any) -> None:
+def _advance_bases(n: int, f: float, table: Any, own: Any) -> None:
     if n == 0:
         own[_FIRST] = f
+    steps = splat(float(n + 1)) + load(table, _LANE_NUMBERS)
     if n < _TABULATED:
-        store(own, _OVERHANGS, load(table, _OVERHANG + n))
-        return
-    z = splat(1.0) / (splat(float(n - LANES + 1)) + load(table, _LANE_NUMBERS))
-    growth = splat(0.0)
-    for m in range(_TERMS):
-        growth = (growth + splat(table[_RATIO + _TERMS - 1 - m])) * z
-    previous = load(own, _OVERHANGS)
-    store(own, _OVERHANGS, previous + previous * growth)
+        overhangs = load(table, _OVERHANG + n)
+    else:
+        z, growth = splat(1.0) / (steps - splat(float(LANES))), splat(0.0)
+        for m in range(_TERMS):
+            growth = (growth + splat(table[_RATIO + _TERMS - 1 - m])) * z
+        overhangs = load(own, _OVERHANGS) + load(own, _OVERHANGS) * growth
+    bases = splat(own[_INITIAL]) + splat(own[_SLOPE] * table[_STEP]) * steps
+    store(own, _OVERHANGS, overhangs)
+    store(own, _PREDICTOR_BASES, bases)
+    store(own, _CORRECTOR_BASES, bases - overhangs * splat(own[_FIRST]))
 
 
 def arrays(problem: Problem, step: float, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -91,6 +118,7 @@ def arrays(problem: Problem, step: float, steps: int) -> tuple[np.ndarray, np.nd
     tables = aligned(len(orders) * length)
     for table, order, term in zip(tables.reshape(-1, length), orders, terms, strict=True):
         _fill(table, order, step**order, term.rates, term.weights)
+        table[_STEP] = step
     memory = aligned(len(problem.orders) * (_MODES + modes))
     memory[_INITIAL :: _MODES + modes] = problem.initial
     memory[_SLOPE :: _MODES + modes] = problem.slopes

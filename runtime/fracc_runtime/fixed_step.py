@@ -115,10 +115,10 @@ def trapezoid(equations: Equations) -> Corrector:
 METHODS = {"pece": pece, "trapezoid": trapezoid}
 
 
-def kernel(equations: Equations, method: str, history: str) -> Callable[[Work], None]:
+def kernel(equations: Equations, method: str, history: str, has_one_order: bool) -> Callable[[Work], None]:
     """The integrator, specialised to one model."""
     size, constant_count, prepare, rhs = equations.size, equations.constants, equations.prepare, equations.rhs
-    correct, sums = METHODS[method](equations), HISTORIES[history].sums
+    correct, sums = METHODS[method](equations), HISTORIES[history].summation(size, has_one_order)
 
     def advance(w: Work) -> None:
         mode = flush_subnormals()
@@ -137,7 +137,7 @@ def kernel(equations: Equations, method: str, history: str) -> Callable[[Work], 
                 cause = -_NOT_FINITE
                 break
             t = (n + 1) * until / steps
-            sums(size, n, t, f, w.tables, w.memory, w.layout, guess, known)
+            sums(n, f, w.tables, w.memory, w.layout, guess, known)
             cause = correct(w, t, constants, guess, known, y, f)
             if cause != _OK:
                 break

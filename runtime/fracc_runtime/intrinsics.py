@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import platform
+import typing
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import signature
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.core.typing.templates import AttributeTemplate, ConcreteTemplate, infer_getattr, infer_global
+from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
 
 from fracc_runtime import primitives
 from fracc_runtime.primitives import LANES
@@ -37,6 +38,41 @@ class _LanesModel(models.PrimitiveModel):
 
 lanes, real, integer, void = _Lanes("lanes"), types.float64, types.int64, types.void
 reals, complexes, integers = (types.CPointer(kind) for kind in (real, types.complex128, integer))
+
+
+class _Table(types.Type):
+    """A kernel's named tuple of arrays, as a pointer to their addresses. Passing it whole would slow the compiler."""
+
+    def __init__(self, name: str, members: dict[str, Any]) -> None:
+        super().__init__(name)
+        self.members = members
+
+
+def table_type(arrays: Any) -> Any:
+    hints = typing.get_type_hints(arrays, include_extras=True)
+    members = {name: types.CPointer(getattr(types, hint.__metadata__[0])) for name, hint in hints.items()}
+    return _Table(f"{arrays.__module__}.{arrays.__name__}", members)
+
+
+@register_model(_Table)
+class _TableModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, cgutils.voidptr_t.as_pointer())
+
+
+@infer_getattr
+class _TableMembers(AttributeTemplate):
+    key = _Table
+
+    def generic_resolve(self, table: _Table, name: str) -> Any:
+        return table.members.get(name)
+
+
+@lower_getattr_generic(_Table)
+def _table_member(context: Any, builder: Any, table: _Table, addresses: Any, name: str) -> Any:
+    address = builder.load(builder.gep(addresses, [_INT32(list(table.members).index(name))], inbounds=True))
+    address.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return builder.bitcast(address, context.get_value_type(table.members[name]))
 
 
 def implements(function: Any, *signatures: Any) -> Callable[[Emitter], Emitter]:

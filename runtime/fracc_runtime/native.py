@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import inspect
 import typing
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.core import config, registry
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 from fracc_runtime import intrinsics, primitives
 from fracc_runtime.loader import ENTRY, target_machine
@@ -25,13 +28,11 @@ _registered: weakref.WeakSet[Any] = weakref.WeakSet()
 
 def optimized_module(kernel: Callable[[Any], None]) -> Any:
     """LLVM code whose one public function, ENTRY, takes a table of the addresses of the kernel's arrays."""
-    unpack = _unpacker(next(iter(typing.get_type_hints(kernel).values())))
-    _register(kernel, kernel.__closure__ is not None)  # a closure is specialised to a model, and inlining is what that is for
-
-    def entry(table: Any) -> None:
-        kernel(unpack(table))
-
-    compiled = numba.cfunc(types.void(intrinsics.integers), **_OPTIONS)(entry)
+    table = intrinsics.table_type(next(iter(typing.get_type_hints(kernel).values())))
+    # A closure is specialised to a model, which pays only if the model's functions are inlined.
+    _register(kernel, inline=kernel.__closure__ is not None)
+    with _unoptimized():
+        compiled = numba.cfunc(numba.void(table), **_OPTIONS)(kernel)
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.name = "kernel"
     module.get_function(compiled.native_name).name = ENTRY
@@ -39,9 +40,28 @@ def optimized_module(kernel: Callable[[Any], None]) -> Any:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != ENTRY:
             value.linkage = llvm.Linkage.internal
-    builder = llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(speed_level=2))
-    builder.getModulePassManager().run(module, builder)
+    for _ in range(2):  # the first round inlines and unrolls, so that the second can keep local arrays in registers
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = False
+        builder = llvm.create_pass_builder(target_machine(), options)
+        builder.getModulePassManager().run(module, builder)
     return module
+
+
+@contextlib.contextmanager
+def _unoptimized() -> Iterator[None]:
+    """Numba would optimise each function again for every caller. The whole kernel is optimised afterwards instead."""
+    with global_compiler_lock:
+        registry.cpu_target.target_context.codegen()  # made now, it keeps the settings of Numba's other users
+        saved, collects = (config.OPT, config.LOOP_VECTORIZE), gc.isenabled()
+        gc.disable()  # collections take a fifth of the compiler's time
+        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(0), False
+        try:
+            yield
+        finally:
+            config.OPT, config.LOOP_VECTORIZE = saved
+            if collects:
+                gc.enable()
 
 
 def object_code(kernel: Callable[[Any], None]) -> bytes:
@@ -58,16 +78,3 @@ def _register(function: Any, inline: bool) -> None:
     seen = inspect.getclosurevars(function)
     for callee in (*seen.nonlocals.values(), *seen.globals.values()):
         _register(callee, inline)
-
-
-def _unpacker(arrays: Any) -> Any:
-    hints = typing.get_type_hints(arrays, include_extras=True).values()
-    pointers = [types.CPointer(getattr(types, hint.__metadata__[0])) for hint in hints]
-    record = types.BaseTuple.from_types(pointers, arrays)
-
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        slots = (builder.gep(arguments[0], [context.get_constant(types.intp, k)]) for k in range(len(pointers)))
-        members = [builder.inttoptr(builder.load(s), context.get_value_type(p)) for s, p in zip(slots, pointers, strict=True)]
-        return context.make_tuple(builder, record, members)
-
-    return intrinsic(lambda _, table: (record(table), emit))

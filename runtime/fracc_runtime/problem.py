@@ -11,6 +11,10 @@ import numpy as np
 
 Binder = Callable[[Any], Callable[[], None]]  # ties a kernel to its arrays
 
+# (n, f, tables, memory, layout, guess, known): takes in f_n, and writes the predictor for step n + 1 to `guess` and the
+# corrector less its last term to `known`.
+Sums = Callable[[int, Any, Any, Any, Any, Any, Any], None]
+
 
 class Equations(NamedTuple):
     """A model's functions, in the subset of Python that kernels use."""

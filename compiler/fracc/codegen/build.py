@@ -20,4 +20,6 @@ def python_kernel(definition: Definition, unit: str) -> tuple[Callable[[Any], No
     code = program(definition, with_jacobian=method != "pece")
     outline = Outline(len(code.constants), len(code.outputs["switches"]), code.timed_switches, code.autonomous)
     functions = equations(code)
-    return field.kernel(functions) if unit == "field" else fixed_step.kernel(functions, method, history), outline
+    if unit == "field":
+        return field.kernel(functions), outline
+    return fixed_step.kernel(functions, method, history, definition.has_one_order), outline

@@ -57,7 +57,8 @@ def _structure(definition: Definition) -> str:
         if let.name in used:
             used.update(mentions(let.body))
     lets = [(let.name, let.arguments, let.body) for let in definition.lets.values() if let.name in used]
-    return repr(([(state.name, state.rhs) for state in definition.states], definition.parameter_names, lets))
+    equations = [(state.name, state.rhs) for state in definition.states]
+    return repr((equations, definition.has_one_order, definition.parameter_names, lets))
 
 
 @functools.cache

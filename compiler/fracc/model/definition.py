@@ -61,6 +61,11 @@ class Definition:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def has_one_order(self) -> bool:
+        """Whether all states have the same order, whatever the values."""
+        return all(state.order == self.states[0].order for state in self.states)
+
+    @property
     def heading(self) -> str:
         """The title, or else the file's name without its folder and suffix."""
         return self.title or self.source.name.replace("\\", "/").rpartition("/")[2].removesuffix(".frac")

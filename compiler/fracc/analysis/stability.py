@@ -1,0 +1,84 @@
+"""The local stability of one equilibrium, in symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from fracc.analysis.abbreviations import Abbreviations
+from fracc.analysis.conservation import restricted
+from fracc.analysis.dynamics import Dynamics
+from fracc.analysis.linearisation import Linearisation
+from fracc.analysis.matignon import Factor, judged
+from fracc.analysis.regions import Region
+from fracc.symbolic.conditions import reduced
+from fracc.symbolic.facts import Facts, conjuncts, relation
+from fracc.symbolic.linear import blocks
+
+
+@dataclass(frozen=True)
+class Stability:
+    """The outcome is "stable", "never" (stable) or "saddle" wherever the point exists; or "conditional"; or "zero".
+
+    With "zero", an eigenvalue is always zero, and the conditions are about the others.
+    """
+
+    jacobian: sp.ImmutableMatrix
+    factors: tuple[Factor, ...]  # of the characteristic polynomial, on the level set of any conservation laws
+    blocks: tuple[tuple[int, ...], ...]  # the states behind each factor
+    outcome: str
+    necessary: tuple[sp.Basic, ...]
+    is_exact: bool
+    sufficient: tuple[sp.Basic, ...] | None  # for orders up to 1
+
+
+def stability(dynamics: Dynamics, region: Region, at: Linearisation, short: Abbreviations) -> Stability:
+    jacobian = at.jacobian(region.rhs, dynamics.states)
+    kept, matrix = restricted(jacobian, dynamics.laws)
+    matrix = matrix.applyfunc(at.simplest) if dynamics.laws else matrix
+    factors, owners = [], []
+    for block in blocks(matrix.tolist()):
+        orders = {dynamics.orders[kept[i]] for i in block}
+        for coefficients in at.factors(matrix, block, short):
+            parts = [coefficients]
+            while len(parts[0]) > 1 and parts[0][-1] == 0:
+                parts = [parts[0][:-1], [sp.S.Zero], *parts[1:]]
+            factors += (judged(p, dynamics.orders[kept[block[0]]] if len(orders) == 1 else None, at.facts, short) for p in parts)
+            owners += [tuple(kept[i] for i in block)] * len(parts)
+
+    moving = [factor for factor in factors if factor.coefficients != (0,)]
+    necessary = joined([c for factor in moving for c in factor.necessary], at.facts, short)
+    is_exact = all(factor.is_exact for factor in moving)
+    alternatives = [f.necessary if f.is_exact and f.argument != "angle" else f.sufficient for f in moving]
+    sufficient = None
+    if None not in alternatives and any(factor.sufficient is not None for factor in moving):
+        sufficient = joined([c for conditions in alternatives for c in conditions or ()], at.facts, short)
+    if sp.false in necessary:
+        outcome = "saddle" if _is_saddle(moving, at.facts, short) else "never"
+    else:
+        outcome = "zero" if len(moving) < len(factors) else "conditional" if necessary or not is_exact else "stable"
+    sufficient = None if sufficient and sp.false in sufficient else sufficient
+    return Stability(jacobian, tuple(factors), tuple(owners), outcome, necessary, is_exact, sufficient)
+
+
+def joined(conditions: Sequence[sp.Basic], facts: Facts, short: Abbreviations) -> tuple[sp.Basic, ...]:
+    """One conjunction. Conditions on angles or in abbreviations keep their form."""
+    if sp.false in conditions:
+        return (sp.false,)
+    kept, plain = sp.sift(
+        conjuncts(conditions), lambda c: c.has(sp.cos, *short.meanings) or not facts.samples.covers(c), binary=True
+    )
+    plain = reduced(plain, facts) if len(plain) > 1 else plain
+    return (sp.false,) if sp.false in plain else (*plain, *kept)
+
+
+def _is_saddle(factors: Sequence[Factor], facts: Facts, short: Abbreviations) -> bool:
+    """Whether there always are both a positive and a negative real eigenvalue, by the signs of the constant terms."""
+    found = set()
+    for factor in (factor for factor in factors if factor.order is not None):
+        for sign, operator in ((1, ">"), (-1, "<")):
+            if facts.proves(relation(short.expanded(factor.coefficients[-1]), operator)):
+                found |= {-sign} if len(factor.coefficients) % 2 else {1, -1} if sign < 0 else set()
+    return found == {1, -1}

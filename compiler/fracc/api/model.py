@@ -1,0 +1,1 @@
+Model=load=parse=None

@@ -1,0 +1,157 @@
+"""A bifurcation analysis from start to end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fracc.analysis.dynamics import Dynamics, at_values
+from fracc.analysis.local import autonomous_system, general_loci
+from fracc.analysis.points import census
+from fracc.bifurcation import branches, continuation, exact, scan, singular
+from fracc.bifurcation.field import Field
+from fracc.bifurcation.formulas import formula_of
+from fracc.bifurcation.results import Diagram, SpecialPoint
+from fracc.budget import Budget
+from fracc.diagnostics import FraccError, error
+from fracc.model.instance import Instance
+from fracc.simulation.grid import interval
+
+_SEEDS = 13
+_FORMULA_SECONDS = 2.0
+_SAMPLED = "the branches were followed by continuation, which can miss a small isolated one or two points close together"
+_SAMPLED_HOPF = "Hopf points were found by sampling, which can miss two that lie close together"
+_FAMILIES = "families of equilibria are not followed"
+
+
+def bifurcate(instance: Instance, name: str, low: Any, high: Any, budget: Budget) -> Diagram:
+    name = instance.settable(name)
+    if name not in instance.definition.parameter_names:
+        raise error(f"'{name}' is an initial value, and equilibria do not depend on it", "vary a parameter or an order")
+    ends = interval(instance, name, low, high)
+    if any(p.is_order and p.name == name for p in instance.definition.parameters) and not 0 <= ends[0] < ends[1] <= 2:
+        raise error(f"the range of the order {name} leaves (0, 2)", f"use a range such as {name}=0.5:1")
+    # A parameter that the file ties to others is set free.
+    system = autonomous_system(instance.with_values({name: instance.values[name]}), [name])
+    parameter, gaps = system.names[name], list[str]()
+    exact_ends = [sp.Rational(repr(end)) for end in ends]
+    bare = Diagram(instance, name, ends, (), (), (), ())
+    found = budget.share(0.4).attempt(lambda: _by_elimination(bare, at_values(system, [parameter]), *exact_ends), "", [])
+    found = found or budget.share(0.8).attempt(lambda: _by_continuation(bare, at_values(system, [parameter])), "nothing was found", gaps)
+    if not found:
+        return replace(bare, gaps=tuple(gaps))
+    points = list(found.points)
+    brief = Budget.of(min(budget.remaining, _FORMULA_SECONDS * (1 + len(points) / 2)))
+    theory = general_loci(system, brief.share(0.6)) if points else None
+    for k, point in enumerate(points):
+        if theory and theory.dynamics and theory.loci:
+            work = partial(formula_of, point, parameter, theory.dynamics, theory.loci)
+            points[k] = replace(point, formula=brief.share(min(1, 2 / (len(points) - k))).attempt(work, "", []))
+    return replace(found, instance=instance, points=tuple(points))
+
+
+def _fields(bare: Diagram, dynamics: Dynamics, rows: Sequence[np.ndarray]) -> list[Field]:
+    """A state's scale is its typical size, since a branch may run off to infinity."""
+    sizes = np.abs(np.vstack([np.zeros(len(dynamics.states) + 1), *rows]))[:, :-1]
+    typical = [np.quantile(column[column > 0], 0.8) if column.any() else 1.0 for column in sizes.T]
+    scales = np.array([*np.maximum(typical, 1e-6 * max(typical)), bare.interval[1] - bare.interval[0]])
+    return [Field(dynamics, region, tuple(dynamics.values), scales) for region in dynamics.regions]
+
+
+def _by_elimination(bare: Diagram, dynamics: Dynamics, low: sp.Rational, high: sp.Rational) -> Diagram | None:
+    if not (found := exact.skeleton(dynamics, *dynamics.values, low, high)):
+        return None
+    fields = _fields(bare, dynamics, [rows for _, rows in found.curves])
+    scales = fields[0].scales
+    points = [p for kinds, row in found.suspects for p in _examined(fields, kinds, row / scales)]
+    curves = []
+    for k, rows in found.curves:
+        events = [] if found.has_hopf_test else [e for e in scan.events(fields[k], rows / scales) if e.kind == "hopf"]
+        points += (_point(fields[k], "hopf", event.z) for event in events)
+        curves.append((fields[k], rows / scales, events))
+    # As one common order rises, roots only ever become unstable, so that bisection misses none.
+    is_monotone = len(set(dynamics.orders)) == 1 and dynamics.orders[0].is_Symbol
+    is_monotone &= not any(expr.has(*dynamics.values) for region in dynamics.regions for expr in region.rhs)
+    gaps = [_SAMPLED_HOPF] * (not found.has_hopf_test and not is_monotone) + [_FAMILIES] * found.has_families
+    return _assembled(bare, curves, points, gaps)
+
+
+def _examined(fields: Sequence[Field], kinds: frozenset[str], z: np.ndarray) -> Iterator[SpecialPoint]:
+    """What happens at an equilibrium at a critical value, which may be another equilibrium's."""
+    along = np.eye(len(z))[-1]
+    nudges = z + 1e-9 * np.vstack((np.eye(len(z)), -np.eye(len(z))))
+    touching = [field for field in fields if field.is_inside(nudges).any() or field.is_inside(z)]
+    if len(touching) > 1:
+        # An equilibrium that always lies on a switch crosses nothing.
+        ahead = [field.corrected(z + 1e-4 * along, along) for field in touching]
+        stays = all(m is not None and sum(f.is_inside(m + nudges - z).any() for f in touching) > 1 for m in ahead)
+        if "border" in kinds and not stays:
+            yield _point(touching[0], "border", z)
+        return
+    field = touching[0]
+    matrix = field.jacobian(z)
+    if not np.isfinite(matrix).all():
+        return
+    reach = np.abs(np.nan_to_num(field.slopes(z + 0.01), posinf=0, neginf=0) / field.scales)[:, :-1].max()
+    if "singular" in kinds and np.linalg.svd(field.slopes(z)[:, :-1] / field.scales[:-1])[1][-1] <= 1e-11 * reach:
+        yield _singular_point(field, z)
+    elif "hopf" in kinds and scan.is_hopf(field, z, 1e-9):
+        sides = [field.corrected(z + 1e-7 * sign * along, along) for sign in (1, -1)]
+        if all(side is not None for side in sides) and np.ptp(field.unstable_counts(np.array(sides))):
+            yield _point(field, "hopf", z)
+
+
+def _by_continuation(bare: Diagram, dynamics: Dynamics) -> Diagram:
+    system, [parameter] = dynamics.system, dynamics.values
+    low, high = bare.interval
+    seeds, gaps = [], {_SAMPLED: None}
+    # The uneven values keep clear of round ones, where something special is likely.
+    for share in (0.5 - np.cos(np.pi * (np.arange(_SEEDS) + 0.47) / _SEEDS) / 2).tolist():
+        value = sp.Rational(f"{low + (high - low) * share:.12g}")
+        try:
+            found = census(at_values(replace(system, values={**system.values, parameter: value})))
+        except FraccError:
+            continue
+        seeds += (np.array([*equilibrium.point, float(value)]) for equilibrium in found.equilibria)
+        gaps |= {_FAMILIES: None} if found.families else {}
+    fields = [field for field in _fields(bare, dynamics, seeds) if not field.region.equations]
+    scales = fields[0].scales
+    curves = continuation.curves(fields, [seed / scales for seed in seeds], low / scales[-1], high / scales[-1])
+    points = []
+    for field, _, events in curves:
+        for event in events:
+            if event.kind in ("hopf", "border"):
+                points.append(_point(field, event.kind, event.z))
+            elif event.kind == "singular" and (z := singular.located(field, event.z)) is not None:
+                points += [_singular_point(field, z)] if field.is_admissible(z) else []
+    return _assembled(bare, curves, points, list(gaps))
+
+
+def _point(field: Field, kind: str, z: np.ndarray, detail: str | None = None) -> SpecialPoint:
+    *state, value = (float(f"{entry:.15g}") + 0 for entry in np.where(np.abs(z) < 1e-14, 0, z) * field.scales)
+    return SpecialPoint(kind, value, tuple(state), detail)
+
+
+def _singular_point(field: Field, z: np.ndarray) -> SpecialPoint:
+    found = singular.classify(field, z)
+    return _point(field, found.type, z, found.detail)
+
+
+def _assembled(bare: Diagram, curves: Sequence[continuation.Curve], points: list[SpecialPoint], gaps: list[str]) -> Diagram:
+    if not curves:
+        return replace(bare, points=tuple(points), gaps=tuple(gaps))
+    scales, (low, high) = curves[0][0].scales, bare.interval
+    distinct: list[SpecialPoint] = []
+    for point in sorted(points, key=lambda p: (round(p.value / scales[-1], 9), p.state)):
+        rows = (np.subtract([*point.state, point.value], [*p.state, p.value]) for p in distinct if p.type == point.type)
+        if low - 1e-9 * scales[-1] <= point.value <= high + 1e-9 * scales[-1] and all(np.abs(r / scales).max() > 1e-7 for r in rows):
+            distinct.append(point)
+    pieces = [b for field, zs, events in curves for b in branches.stretches(field, zs, events, low / scales[-1], high / scales[-1])]
+    stops = [point.value for point in distinct]
+    whole = branches.joined(pieces, scales, distinct)
+    return replace(bare, points=tuple(distinct), branches=tuple(whole), bistable=branches.bistable(whole, [low, high, *stops]), gaps=tuple(gaps))

@@ -1,0 +1,69 @@
+"""One region's equations in floating point, as functions of z: the states and then the parameter, each over its scale."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from fracc.analysis.conservation import restricted
+from fracc.analysis.dynamics import Dynamics
+from fracc.analysis.points import jacobian
+from fracc.analysis.regions import Region
+from fracc.analysis.spectrum import unstable_counts
+from fracc.symbolic.numerics import Evaluator
+
+_ITERATIONS = 12
+ON_BORDER = 1e-11  # a state this far outside, in units of its scale, still counts as on the border
+
+
+class Field:
+    def __init__(self, dynamics: Dynamics, region: Region, varied: tuple[sp.Symbol, ...], scales: np.ndarray) -> None:
+        self.dynamics, self.region, self.scales = dynamics, region, scales
+        self.symbols = (*dynamics.states, *varied)
+        equations = tuple(dynamics.equations(region))
+        self.kept, matrix = restricted(jacobian(region.rhs, dynamics.states), dynamics.laws)
+        self._residual = Evaluator(equations, self.symbols)
+        self._slopes = Evaluator(list(jacobian(equations, self.symbols)), self.symbols)
+        self._matrix = Evaluator(list(matrix), self.symbols)
+        self._orders = Evaluator([dynamics.orders[i] for i in self.kept], self.symbols)
+        self._declared = Evaluator(dynamics.admissibility, self.symbols)
+        self._inside = Evaluator(region.conditions, self.symbols)
+
+    def residual(self, z: np.ndarray) -> np.ndarray:
+        return self._residual.stacked(*(z * self.scales).T)
+
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        """The derivatives of the equations by z."""
+        return self._slopes.stacked(*(z * self.scales).T).reshape(*z.shape[:-1], -1, len(self.symbols)) * self.scales
+
+    def jacobian(self, z: np.ndarray) -> np.ndarray:
+        return self._matrix.stacked(*(z * self.scales).T).reshape(*z.shape[:-1], len(self.kept), len(self.kept))
+
+    def orders(self, z: np.ndarray) -> np.ndarray:
+        return self._orders.stacked(*(z * self.scales).T)
+
+    def unstable_counts(self, zs: np.ndarray) -> np.ndarray:
+        return unstable_counts(self.jacobian(zs), self.orders(zs))
+
+    def is_admissible(self, z: np.ndarray) -> np.ndarray:
+        return self._declared.stacked(*(np.where(np.abs(z) < ON_BORDER, 0, z) * self.scales).T).all(axis=-1)
+
+    def is_inside(self, z: np.ndarray) -> np.ndarray:
+        return self._inside.stacked(*(z * self.scales).T).all(axis=-1)
+
+    @np.errstate(all="ignore")
+    def corrected(self, guess: np.ndarray, normal: np.ndarray) -> np.ndarray | None:
+        """The equilibrium on the hyperplane through `guess`, by Newton's method."""
+        z = guess
+        for _ in range(_ITERATIONS):
+            values = np.append(self.residual(z), normal @ (z - guess))
+            if not values.any():
+                return z
+            try:
+                step = np.linalg.solve(np.vstack((self.slopes(z), normal)), values)
+            except np.linalg.LinAlgError:
+                return None
+            z = z - step
+            if not np.abs(step).max() > 1e-11:
+                return z if np.isfinite(z).all() else None
+        return None

@@ -1,0 +1,1 @@
+"""Judges hand-derived statements: proved by an exact argument, refuted by a checked witness, or else unproved."""

@@ -1,0 +1,188 @@
+"""Rational functions in FLINT, which is hundreds of times faster at them than SymPy.
+
+Whatever is not a sum, product or whole power, such as exp(x) or r^alpha, counts as one more variable. An identity
+found this way is a true one, but relations among such variables go unnoticed.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import flint
+import sympy as sp
+
+Polynomial = Any  # flint.fmpz_mpoly
+Factors = tuple[tuple[sp.Expr, int], ...]
+
+
+class Ring:
+    """The polynomials in `leading` and in whatever else `expressions` are built from."""
+
+    def __init__(self, expressions: Iterable[sp.Expr], leading: Sequence[sp.Expr] = ()) -> None:
+        found = {generator for expr in expressions for generator in generators(expr)}
+        self.generators = (*leading, *sorted(found - set(leading), key=sort_key))
+        self.index = {generator: k for k, generator in enumerate(self.generators)}
+        self._context = flint.fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self._known: dict[sp.Expr, tuple[Polynomial, Polynomial]] = {}
+
+    def fraction(self, expr: sp.Expr) -> tuple[Polynomial, Polynomial]:
+        """The numerator and denominator in lowest terms."""
+        if expr not in self._known:
+            self._known[expr] = self._fraction(expr)
+        return self._known[expr]
+
+    def _fraction(self, expr: sp.Expr) -> tuple[Polynomial, Polynomial]:
+        one = self._context.constant(1)
+        if expr.is_Rational:
+            return one * expr.p, one * expr.q
+        if expr.is_Add or expr.is_Mul:
+            top, bottom = self.fraction(expr.args[0])
+            for a, b in map(self.fraction, expr.args[1:]):
+                if expr.is_Mul:
+                    top, bottom = top * a, bottom * b
+                else:
+                    common = bottom.gcd(b)
+                    top, bottom = top * (b / common) + a * (bottom / common), bottom * (b / common)
+            common = top.gcd(bottom)
+            return top / common, bottom / common
+        base, power = _whole_power(expr)
+        if power == 1:
+            return self._context.gen(self.index[base]), one
+        top, bottom = self.fraction(base)
+        if power < 0 and top.is_zero():
+            raise ZeroDivisionError(f"{base} is zero")
+        return (top**power, bottom**power) if power > 0 else (bottom**-power, top**-power)
+
+    def numerator(self, expr: sp.Expr) -> Polynomial:
+        return self.fraction(expr)[0]
+
+    def expression(self, polynomial: Polynomial) -> sp.Expr:
+        return sp.Add(
+            *(
+                sp.Mul(int(coefficient), *(g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k))
+                for powers, coefficient in polynomial.terms()
+            )
+        )
+
+    def factored(self, expr: sp.Expr) -> tuple[sp.Rational, list[tuple[Polynomial, int]]]:
+        """A number and irreducible factors. Those of the denominator have negative powers."""
+        (above, upper), (below, lower) = map(factorised, self.fraction(expr))
+        powers = [*((f, int(k)) for f, k in upper), *((f, -int(k)) for f, k in lower)]
+        return sp.Rational(int(above), int(below)), powers
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def generators(expr: sp.Expr) -> frozenset[sp.Expr]:
+    if expr.is_Rational:
+        return frozenset()
+    if expr.is_Add or expr.is_Mul:
+        return frozenset().union(*map(generators, expr.args))
+    base, power = _whole_power(expr)
+    return frozenset([base]) if power == 1 else generators(base)
+
+
+def substituted(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """With values for some of its generators."""
+    if expr.is_Add or expr.is_Mul:
+        return expr.func(*(substituted(part, values) for part in expr.args))
+    base, power = _whole_power(expr)
+    return values.get(base, base) if power == 1 else substituted(base, values) ** power
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def sort_key(expr: sp.Basic) -> tuple[bool, str]:
+    return not expr.is_Symbol, expr.name if expr.is_Symbol else str(expr)
+
+
+def _whole_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
+    """x^(-3/2) is sqrt(x) to the power -3, and r^(2 alpha) is r^alpha squared."""
+    if not expr.is_Pow:
+        return expr, 1
+    power = expr.exp.as_coeff_Mul(rational=True)[0].p
+    return (sp.Pow(expr.base, expr.exp / power), power) if power != 1 and abs(power) <= 10_000 else (expr, 1)
+
+
+def degree(polynomial: Polynomial, variable: int) -> int:
+    return int(polynomial.degrees()[variable])
+
+
+def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    """From the constant term upwards."""
+    found, generator = [], polynomial.context().gen(variable)
+    while not polynomial.is_zero():
+        found.append(polynomial.subs({variable: 0}))
+        polynomial = (polynomial - found[-1]) / generator
+    return found
+
+
+def pseudo_remainder(polynomial: Polynomial, divisor: Polynomial, variable: int) -> tuple[Polynomial, int]:
+    """The remainder of the polynomial times a power of the divisor's leading coefficient, and that power."""
+    *lower, leading = coefficients(divisor, variable)
+    rest, power = coefficients(polynomial, variable), 0
+    while len(rest) > len(lower):
+        top = rest.pop()
+        if not top.is_zero():
+            rest, power = [leading * c for c in rest], power + 1
+            for k, c in enumerate(lower, len(rest) - len(lower)):
+                rest[k] -= top * c
+    generator = polynomial.context().gen(variable)
+    return sum((c * generator**k for k, c in enumerate(rest)), 0 * generator), power
+
+
+def factorised(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    try:
+        return polynomial.factor()
+    except OverflowError:  # python-flint 0.9 cannot sort integer factors with long coefficients, but it can rational ones
+        context = polynomial.context()
+        rational = flint.fmpq_mpoly_ctx.get(context.names(), "lex")
+        number, powers = rational.from_dict(polynomial.to_dict()).factor()
+        return number.p, [(context.from_dict({m: c.p for m, c in f.terms()}), power) for f, power in powers]
+
+
+def irreducibles(polynomial: Polynomial) -> Iterator[Polynomial]:
+    return (factor for factor, _ in factorised(polynomial)[1])
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def factors(expr: sp.Expr) -> tuple[sp.Rational, Factors]:
+    ring = Ring([expr])
+    number, powers = ring.factored(expr)
+    return number, tuple((ring.expression(factor), power) for factor, power in powers)
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def bulk(expr: sp.Expr) -> int:
+    """The number of terms once multiplied out. It is found far sooner than SymPy could write them down."""
+    return sum(map(len, Ring([expr]).fraction(expr)))
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    return Ring([expr]).numerator(expr).is_zero()
+
+
+def numerator(expr: sp.Expr) -> sp.Expr:
+    ring = Ring([expr])
+    return ring.expression(ring.numerator(expr))
+
+
+def multiplied_out(expr: sp.Expr) -> sp.Expr:
+    ring = Ring([expr])
+    top, bottom = map(ring.expression, ring.fraction(expr))
+    return top / bottom
+
+
+def powers_of(expr: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | None:
+    """The coefficients of a polynomial in `variable`, from the constant term upwards, or None if it is not one."""
+    ring = Ring([expr], [variable])
+    top, bottom = ring.fraction(expr)
+    if degree(bottom, 0) > 0 or any(generator.has(variable) for generator in ring.generators[1:]):
+        return None
+    return [ring.expression(c) / ring.expression(bottom) for c in coefficients(top, 0)]
+
+
+def linear_root(expr: sp.Expr, variable: sp.Expr) -> sp.Expr | None:
+    """The zero of an expression of degree 1 in `variable`."""
+    found = powers_of(expr, variable)
+    return -found[0] / found[1] if found and len(found) == 2 else None

@@ -1,0 +1,97 @@
+"""Verifies or refutes a Lyapunov function that the user proposes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from fracc.analysis.loci import Locus
+from fracc.symbolic.facts import Facts, relation
+from fracc.symbolic.linear import blocks, determinant
+from fracc.symbolic.numerics import Precise
+from fracc.symbolic.samples import Samples
+from fracc.symbolic.tidy import tidy
+from fracc.syntax.tree import Lyapunov
+from fracc.theory.premises import Premises
+from fracc.theory.setting import Setting, setting, settles
+
+_TRIALS = 4000
+_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    point: str
+    line: int
+    function: sp.Expr
+    verdict: str  # "proved", "refuted" or "unproved", at the present values
+    reason: str
+    derivative: tuple[sp.Expr, ...] = ()  # the bound on D^a of the function, in each region
+    witness: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    is_general: bool = False  # whether it is proved for all values at which the point exists
+    attracts: bool = False  # whether the point is also shown to attract every start
+
+
+def verify(premises: Premises, declared: Lyapunov, locus: Locus | None, point: Sequence[sp.Expr] | None) -> Verdict:
+    """`point` is the equilibrium at the present values."""
+    dynamics, states = premises.dynamics, premises.states
+    function = dynamics.system.lower(declared.function)
+    result = Verdict(declared.point.name, declared.span.line, function, "unproved", "")
+    if locus is None or point is None:
+        return replace(result, reason="there is no single equilibrium of that name at these values")
+    if function.has(sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.sign):
+        return replace(result, reason="the lemma needs a smooth function")
+    around = setting(premises, locus, reduce=False)
+    slopes = [function.diff(x) for x in states]
+    derivative = tuple(tidy(sp.Add(*map(sp.Mul, slopes, region.rhs))) for region in around.regions)
+    result = replace(result, derivative=derivative)
+    barriers = [x for x in premises.orthant if function.xreplace({x: sp.S.Zero}).has(sp.zoo, sp.oo, -sp.oo)]
+
+    values = {**dynamics.values, **dict(zip(around.stars.values(), point, strict=True))}
+    trials = Samples({}, _TRIALS).with_random(states, premises.orthant)
+    near = {x: float(at) * np.exp(0.1 * np.log(np.abs(trials.values[x]))) for x, at in zip(states, point, strict=True) if at}
+    trials = trials.extended({x: np.where(np.arange(_TRIALS) % 2, trials.values[x], np.round(c, 4)) for x, c in near.items()})
+    trials = trials.extended({symbol: np.array(float(value)) for symbol, value in values.items()})
+    faults = [("it is smaller than at the equilibrium", [relation(function, "<", function.xreplace(around.target))])]
+    faults += [("its derivative is positive", [*r.conditions, relation(w, ">")]) for r, w in zip(around.regions, derivative, strict=True)]
+    for reason, conditions in faults:
+        found = trials.where(conditions if not dynamics.laws else [sp.false])
+        for row in (found.row(k, states) for k in range(min(found.count, 5))):
+            if all(map(Precise({**row, **values}), conditions)):
+                return replace(result, verdict="refuted", reason=reason, witness=tuple((x, row[x]) for x in states))
+
+    general = premises.everywhere(around.existing, barriers).patient(_SECONDS)
+    laws = [relation(law.quantity - law.total, "==") for law in dynamics.laws]
+    present = replace(general, definitions={**dynamics.values, **{s: e.xreplace(dynamics.values) for s, e in general.definitions.items()}}, samples=trials)
+    for facts in (general.given(*laws), present.given(*laws)):
+        if not (reason := _gap(function, derivative, around, facts)):
+            pinned = [x for x in states if _is_pinned(x, derivative, around, facts)]
+            attracts = len(pinned) == len(states) or settles(around, pinned, (), facts)
+            return replace(result, verdict="proved", is_general=facts.definitions is general.definitions, attracts=attracts)
+    return replace(result, reason=f"no state of {_TRIALS} sampled refutes it, but {reason}")
+
+
+def _gap(function: sp.Expr, derivative: Sequence[sp.Expr], around: Setting, facts: Facts) -> str | None:
+    """What is missing from: convex, with a strict minimum at the point, and a derivative that is not positive."""
+    curved = [x for x in around.states if around.target[x] != 0 or facts.sign(tidy(function.diff(x)).xreplace(around.target)) != 1]
+    if not all(facts.proves(relation(around.simplest(function.diff(x).xreplace(around.target)), "==")) for x in curved):
+        return "its minimum is not shown to lie at the equilibrium"
+    hessian = sp.hessian(function, around.states).applyfunc(tidy)
+    for block in blocks(hessian.tolist()):
+        for rows in (list(rows) for k in range(len(block)) for rows in itertools.combinations(block, k + 1)):
+            operator = ">" if all(around.states[i] in curved for i in rows) else ">="
+            if not facts.proves(relation(determinant(hessian.extract(rows, rows)), operator)):
+                return "it is not shown to be strictly convex, which the bound on a Caputo derivative needs"
+    for region, rate in zip(around.regions, derivative, strict=True):
+        if not facts.given(*region.conditions).proves(relation(rate, "<=")):
+            return "its derivative is not shown to be at most zero"
+    return None
+
+
+def _is_pinned(x: sp.Symbol, derivative: Sequence[sp.Expr], around: Setting, facts: Facts) -> bool:
+    away = facts.given(relation(x - around.target[x], "!="))
+    return all(away.given(*r.conditions).proves(relation(w, "<")) for r, w in zip(around.regions, derivative, strict=True))

@@ -1,0 +1,105 @@
+"""All the global results for a model, each within its share of a time budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
+
+import sympy as sp
+
+from fracc.analysis.labels import lies_on, values_at
+from fracc.analysis.local import Theory, totals
+from fracc.analysis.loci import Locus
+from fracc.analysis.points import Equilibrium
+from fracc.budget import Budget
+from fracc.symbolic.numerics import Precise
+from fracc.theory.boundedness import Bound, boundedness
+from fracc.theory.candidate import Verdict, verify
+from fracc.theory.invariance import Invariance, invariance
+from fracc.theory.lipschitz import Lipschitz, lipschitz
+from fracc.theory.lyapunov import theorems
+from fracc.theory.premises import Premises, order_obstacle, premises
+from fracc.theory.reproduction import NoReproductionNumber, Reproduction, reproduction
+from fracc.theory.theorem import Theorem
+
+T = TypeVar("T")
+
+
+@dataclass(eq=False)
+class Survey:
+    supposed: tuple[sp.Basic, ...] = ()  # signs of parameters, beyond the declared ones
+    orthant: tuple[sp.Symbol, ...] = ()
+    obstacle: str | None = None  # why the arguments on bounds and Lyapunov functions do not apply
+    lipschitz: Lipschitz | None = None
+    invariance: Invariance | None = None
+    bound: Bound | None = None
+    theorems: list[Theorem] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    reproduction: Reproduction | str | None = None  # or why there is none
+    omissions: list[str] = field(default_factory=list)
+
+
+def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) -> Survey:
+    if not (dynamics := theory.dynamics):
+        return Survey(omissions=["the global theory, which builds on the analysis in symbols"])
+    given = premises(dynamics)
+    found = Survey(given.supposed, obstacle=order_obstacle(dynamics))
+    definition = dynamics.system.instance.definition
+
+    def attempt(what: str, share: float, work: Callable[[], T]) -> T | None:
+        return budget.share(share).attempt(work, what, found.omissions)
+
+    if definition.infected:
+        found.reproduction = attempt("R0", 0.5, partial(reproduction_or_reason, given))
+    if max(dynamics.system.instance.orders) <= 1:
+        found.invariance = attempt("non-negativity", 0.3, partial(invariance, given))
+    if found.invariance and found.invariance.holds and _starts_inside(given, found.invariance):
+        extended = replace(given.dynamics, hypotheses=(*given.dynamics.hypotheses, *found.invariance.conditions))
+        given = replace(given, dynamics=extended, orthant=tuple(face.state for face in found.invariance.faces))
+        found.orthant, found.supposed = given.orthant, (*found.supposed, *found.invariance.conditions)
+    found.lipschitz = attempt("the Lipschitz constant", 0.3, partial(lipschitz, given))
+    if found.obstacle:
+        return found
+    if given.orthant == given.states:
+        found.bound = attempt("boundedness", 0.4, partial(boundedness, given))
+
+    hopeless = {d.locus.name for d in theory.derivations if d.stability and d.stability.outcome in ("never", "saddle")}
+    places = [locus for locus in theory.loci or () if not locus.component.dimension and locus.name not in hopeless]
+    for k, locus in enumerate(places):
+        share = min(0.6, 2 / (len(places) - k))
+        for theorem in attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or ():
+            there = (e for e in equilibria if _meets(theory, theorem, locus, e))
+            found.theorems.append(replace(theorem, holds_at=tuple(e.name for e in there)))
+    for declared in definition.candidates:
+        points = [e for e in equilibria if e.name == declared.point.name]
+        point = points[0].exact if len(points) == 1 else None
+        locus = next((each for each in theory.loci or () if point and lies_on(each, _values(theory, points[0]))), None)
+        verdict = attempt(f"the function on line {declared.span.line}", 0.6, partial(verify, given, declared, locus, point))
+        found.verdicts += [verdict] if verdict else []
+    return found
+
+
+def reproduction_or_reason(given: Premises) -> Reproduction | str:
+    try:
+        return reproduction(given.dynamics)
+    except NoReproductionNumber as failure:
+        return str(failure)
+
+
+def _starts_inside(given: Premises, found: Invariance) -> bool:
+    return all(given.dynamics.system.instance.values[face.state.name] >= 0 for face in found.faces)
+
+
+def _values(theory: Theory, equilibrium: Equilibrium) -> dict:
+    assert theory.dynamics
+    return values_at(theory.dynamics.system, equilibrium, totals(theory.dynamics.system, theory))
+
+
+def _meets(theory: Theory, theorem: Theorem, locus: Locus, equilibrium: Equilibrium) -> bool:
+    values = _values(theory, equilibrium)
+    radicals = {symbol: root for root, symbol in locus.component.radicals.items()}
+    value = Precise({**values, **radicals, **{star: x for x, star in theorem.stars.items()}, **theorem.where})
+    inside = (getattr(condition, "strict", condition) for condition in locus.region.conditions)
+    return lies_on(locus, values) and all(map(value, (*locus.membership, *inside, *theorem.conditions)))
