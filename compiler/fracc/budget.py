@@ -18,7 +18,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from fracc.diagnostics import FraccError
+from fracc.diagnostics import FraccError, error
 
 T = TypeVar("T")
 
@@ -41,6 +41,13 @@ class Budget:
     @staticmethod
     def of(seconds: float) -> Budget:
         return Budget(time.monotonic() + seconds)
+
+    @staticmethod
+    def requested(seconds: float | None) -> Budget:
+        """A user's budget."""
+        if seconds is not None and not (isinstance(seconds, int | float) and seconds > 0):
+            raise error(f"the time budget is {seconds}", "give a positive number of seconds")
+        return Budget.of(min(seconds or DEFAULT_SECONDS, 1e7))
 
     @property
     def remaining(self) -> float:
@@ -68,18 +75,25 @@ class Budget:
             return None
 
 
+def reason_for(failure: Exception) -> str:
+    """Why a part of a result is left out. A fault in fracc costs only that part, unless FRACC_DEBUG is set."""
+    if isinstance(failure, FraccError):
+        return failure.diagnostics[0].message
+    if isinstance(failure, Unfinished | MemoryError):
+        return str(failure) or "the memory ran out"
+    if os.environ.get("FRACC_DEBUG"):
+        raise RuntimeError("".join(traceback.format_exception(failure))) from None
+    return f"fracc met a fault of its own ({type(failure).__name__})"
+
+
 def _attempt(work: Callable[[], Any]) -> tuple[bool, Any]:
     try:
-        return True, work()
-    except MemoryError:
-        return False, Unfinished("the memory ran out")
-    except (FraccError, Unfinished) as failure:
-        return False, failure
-    except Exception as failure:
-        # A fault in one derivation costs only that derivation. FRACC_DEBUG shows it instead.
-        if os.environ.get("FRACC_DEBUG"):
-            return False, RuntimeError(traceback.format_exc())
-        return False, Unfinished(f"fracc cannot derive it ({type(failure).__name__})")
+        try:
+            return True, work()
+        except Exception as failure:
+            return False, failure if isinstance(failure, FraccError) else Unfinished(reason_for(failure))
+    except RuntimeError as fault:
+        return False, fault
 
 
 def _in_process(work: Callable[[], Any], seconds: float) -> tuple[bool, Any]:

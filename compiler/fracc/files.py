@@ -12,6 +12,8 @@ from typing import BinaryIO
 from fracc.diagnostics import FraccError, error
 
 PathLike = str | os.PathLike[str]
+TABLE_SUFFIXES = (".csv", ".npz")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 _REMEDIES = {
     errno.ENOENT: "create the folder first, or choose another path",

@@ -11,9 +11,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from fracc.files import PathLike, check_writable, replacing
+from fracc.files import TABLE_SUFFIXES, PathLike, check_writable, replacing
 
-SUFFIXES = (".csv", ".npz")
 _BATCH_VALUES = 100_000
 
 Table = Mapping[str, Any]  # columns of equal length, by name
@@ -27,7 +26,7 @@ def unique_name(wanted: str, taken: Sequence[str]) -> str:
 
 
 def write_table(path: PathLike, table: Table) -> None:
-    check_writable(path, SUFFIXES)
+    check_writable(path, TABLE_SUFFIXES)
     with replacing(path) as stream:
         (_write_npz if Path(path).suffix.lower() == ".npz" else write_csv)(stream, table)
 

@@ -12,13 +12,13 @@ from fracc.analysis.derivation import Derivation, derive
 from fracc.analysis.dynamics import Dynamics, at_values, in_symbols
 from fracc.analysis.labels import labelled
 from fracc.analysis.loci import Locus, loci
-from fracc.analysis.points import Census, census, jacobian
+from fracc.analysis.points import Census, census
 from fracc.budget import Budget
 from fracc.diagnostics import error
 from fracc.model.instance import Instance
 from fracc.symbolic.lowering import TIME
 from fracc.symbolic.system import System, build_system
-from fracc.symbolic.tidy import factored, terms
+from fracc.symbolic.tidy import tidy
 from fracc.syntax.tree import Name, walk
 
 _SHOWN_STATES = 30
@@ -81,8 +81,7 @@ def with_derivations(theory: Theory, budget: Budget) -> Theory:
 
 def _general_jacobians(dynamics: Dynamics) -> tuple[sp.ImmutableMatrix, ...]:
     def row(expr: sp.Expr) -> Sequence[sp.Expr]:
-        slopes = jacobian(tuple(terms(expr, dynamics.states)) or (expr,), dynamics.states)
-        return [sp.Add(*map(factored, slopes.col(j))) for j in range(slopes.cols)]
+        return [sp.Add(*(tidy(term.diff(x)) for term in sp.Add.make_args(expr) if term.has(x))) for x in dynamics.states]
 
     return tuple(sp.ImmutableMatrix(list(map(row, region.rhs))) for region in dynamics.regions)
 

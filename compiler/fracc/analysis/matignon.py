@@ -64,7 +64,7 @@ def judged(coefficients: Sequence[sp.Expr], order: sp.Expr | None, facts: Facts,
     linear, constant = a if root is None else (a[0] + root, -a[2] / root)
     modulus = without_kinks(sp.sqrt(constant), facts)
     angle = relation(linear + 2 * modulus * sp.cos(sp.pi * short.order(order) / 2), ">")
-    critical = 2 / sp.pi * sp.acos(-linear / (2 * modulus), evaluate=False)
+    critical = 1 + 2 / sp.pi * sp.atan(linear / sp.sqrt(4 * constant - linear**2))
     return Factor(order, a, (*last, angle), True, sufficient, critical, root, "angle")
 
 

@@ -44,6 +44,8 @@ def _split(region: Region, variables: Collection[sp.Symbol], facts: Facts) -> It
         yield region
         return
     for condition, value in _cases(node, facts):
+        if condition.is_Relational and not condition.lhs.has(*variables):
+            condition = condition.reversed
         if not facts.refutes(condition):
             added = () if facts.proves(condition) else (condition,)
             rhs = tuple(expr.xreplace({node: value}) for expr in region.rhs)

@@ -1,1 +1,180 @@
-Model=load=parse=None
+"""The public face of a model."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fracc.files import PathLike
+from fracc.model import loading
+from fracc.model.instance import Instance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fracc.api.analysis import Analysis, Bifurcation
+    from fracc.api.runs import Solution, Sweep
+    from fracc.records.record import Record
+
+
+def load(model: PathLike) -> Model:
+    """Read a `.frac` file, or a bundled model by its name."""
+    return _checked(loading.load(model))
+
+
+def parse(text: str) -> Model:
+    """Read a model from its text."""
+    return _checked(loading.parse(text))
+
+
+def _checked(instance: Instance) -> Model:
+    _warn((warning.message for warning in instance.warnings), 4)
+    return Model(instance)
+
+
+def _warn(messages: Iterable[str], level: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+class Model:
+    """A checked model with a value for each parameter, order and initial state. It never changes.
+
+    A `budget` is the time, in seconds, after which symbolic work stops and says what it left out.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+
+    @property
+    def title(self) -> str:
+        return self._instance.definition.heading
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._instance.definition.state_names
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._instance.definition.scenarios)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters, orders, initial states and initial slopes, by name."""
+        return {name: float(value) for name, value in self._instance.values.items()}
+
+    def with_values(self, values: Mapping[str, Any] | None = None, scenario: str | None = None) -> Model:
+        """This model with a scenario applied, and then `values`: numbers, or texts such as "8/3"."""
+        return _checked(self._instance.with_values(values, scenario))
+
+    def run(
+        self,
+        until: float | None = None,
+        step: float | None = None,
+        *,
+        tol: float | None = None,
+        method: str | None = None,
+        history: str | None = None,
+        every: int | None = None,
+        times: Sequence[float] | None = None,
+        estimate: bool = True,
+    ) -> Solution:
+        """Simulate. A run that fails returns its rows so far, with a `status` other than "ok" and a warning."""
+        from fracc.api.runs import Solution
+        from fracc.simulation.settings import resolve
+        from fracc.simulation.trajectory import simulate
+
+        settings = resolve(self._instance, until, step, tol, method, history, every, times, estimate)
+        trajectory = simulate(self._instance, settings)
+        _warn([trajectory.outcome.failure.message] if trajectory.outcome.failure else trajectory.outcome.warnings)
+        return Solution(trajectory)
+
+    def sweep(
+        self,
+        grid: Mapping[str, Any],
+        *,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        transient: float | None = None,
+        **options: Any,
+    ) -> Sweep:
+        """Simulate for each combination of the values in `grid`. The `options` are those of `run`."""
+        from fracc.api.runs import Sweep
+        from fracc.simulation.settings import given_options
+        from fracc.simulation.sweep import sweep
+
+        found = sweep(self._instance, grid, given_options(options), jobs, scheduler, transient)
+        found.journal.discard()
+        return Sweep(found)
+
+    def analyze(self, *, budget: float | None = None) -> Analysis:
+        """The equilibria, their stability and the global results, in symbols and at the present values."""
+        from fracc.api.analysis import Analysis
+        from fracc.budget import Budget
+        from fracc.theory.study import study
+
+        return Analysis(study(self._instance, Budget.requested(budget)))
+
+    def latex(self, fragment: bool = False, *, budget: float | None = None) -> str:
+        """The derivations as a LaTeX document, or as a fragment for `\\input`."""
+        from fracc.budget import Budget
+        from fracc.report.article import article_latex
+
+        return article_latex(self._instance, {}, fragment, Budget.requested(budget))
+
+    def bifurcate(self, name: str, low: float, high: float, *, budget: float | None = None) -> Bifurcation:
+        """Follow the equilibria as a parameter or an order goes from `low` to `high`."""
+        from fracc.api.analysis import Bifurcation
+        from fracc.bifurcation.diagram import bifurcate
+        from fracc.budget import Budget
+
+        return Bifurcation(bifurcate(self._instance, name, low, high, Budget.requested(budget)))
+
+    def plot(
+        self,
+        kind: str | None = None,
+        *,
+        vary: Mapping[str, Any] | None = None,
+        starts: Sequence[Sequence[float]] = (),
+        states: Sequence[str] = (),
+        data: PathLike | None = None,
+        **options: Any,
+    ) -> Figure:
+        """A figure of one of the kinds of `fracc plot`. Its data go to the file `data`, if that is given."""
+        from fracc.figures.catalogue import Request, draw
+        from fracc.simulation.settings import given_options
+        from fracc.tables import write_table
+
+        picture = draw(kind, Request(self._instance, vary or {}, starts, states, given_options(options)))
+        _warn(picture.notes)
+        if data is not None:
+            write_table(data, picture.table)
+        return picture.figure
+
+    def check(self, *, budget: float | None = None) -> list[Record]:
+        """The verdict on each claim."""
+        from fracc.budget import Budget
+        from fracc.claims.judge import judge_claims
+        from fracc.records.claims import claim_record
+
+        return [claim_record(each, self.states) for each in judge_claims(self._instance, Budget.requested(budget).remaining)]
+
+    def report(self, folder: PathLike, *, vary: Mapping[str, Any] | None = None, budget: float | None = None) -> Path:
+        """Write a report into a folder, and return the path of its document."""
+        from fracc.budget import Budget
+        from fracc.report.report import write_report
+
+        found = write_report(self._instance, folder, vary or {}, Budget.requested(budget).remaining)
+        _warn([*found.faults, *filter(None, [found.advice])])
+        return found.document
+
+    def __repr__(self) -> str:
+        return f"<fracc.Model {self.title!r} with states {', '.join(self.states)}>"
+
+    def _repr_latex_(self) -> str:
+        from fracc.rendering.markdown import aligned
+        from fracc.writing.model import definitions, equations
+
+        return aligned([*equations(self._instance), *definitions(self._instance)])

@@ -59,6 +59,9 @@ def fracc() -> None:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Exit with 0 when done, 1 when a run failed or a claim was refuted, and 2 on bad input."""
+    # This process is fracc's own. Numba's code is optimised later, and small matrices gain nothing from threads.
+    for name, value in (("NUMBA_OPT", "0"), ("OPENBLAS_NUM_THREADS", "1")):
+        os.environ.setdefault(name, value)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

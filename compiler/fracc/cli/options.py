@@ -5,18 +5,72 @@ from __future__ import annotations
 import functools
 import json
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.shell_completion import CompletionItem
 
 from fracc.diagnostics import FraccError, error, printable
+from fracc.files import PICTURE_SUFFIXES, TABLE_SUFFIXES, check_writable, write_text
 from fracc.model import loading
 from fracc.model.instance import Instance
+from fracc.records.record import as_json
+
+if TYPE_CHECKING:
+    from fracc.figures.canvas import Picture
 
 Verb = Callable[..., Any]
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+budget_flag = click.option("--budget", type=float, metavar="SECONDS", help="Time for symbolic work; 40 by default.")
+states_flag = click.option(
+    "--states", metavar="X,Y", callback=lambda _, __, text: text.split(",") if text else [], help="The states to show."
+)
+plot_flag = click.option("--plot", type=click.Path(), help="Draw a figure: .png, .pdf or .svg.")
+
+
+def output_flag(meaning: str, is_required: bool = False) -> Callable[[Verb], Verb]:
+    return click.option("-o", "--output", type=click.Path(), required=is_required, help=meaning)
+
+
+def vary_flag(form: str, meaning: str) -> Callable[[Verb], Verb]:
+    """The verb receives a dictionary."""
+
+    def collect(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+        pairs = [split_assignment("--vary", text) for text in texts]
+        if len(dict(pairs)) < len(pairs):
+            raise error("--vary names the same thing twice", "give each name once")
+        return dict(pairs)
+
+    return click.option("--vary", metavar=f"NAME={form}", multiple=True, callback=collect, help=meaning)
+
+
+def check_outputs(table: str | None = None, picture: str | None = None) -> None:
+    """Before the work starts."""
+    for path, suffixes in ((table, TABLE_SUFFIXES), (picture, PICTURE_SUFFIXES)):
+        if path is not None:
+            check_writable(path, suffixes)
+
+
+def check_text_output(path: str | None) -> None:
+    if path is not None:
+        if path.lower().endswith(".frac"):
+            raise error(f"'{path}' is the name of a model file", "choose another name for the output")
+        check_writable(path)
+
+
+def deliver(text: str, path: str | None) -> None:
+    click.echo(text) if path is None else write_text(path, f"{text}\n")
+
+
+def save_picture(picture: Picture, figure: str | None, data: str | None) -> None:
+    from fracc.tables import write_table
+
+    if figure is not None:
+        picture.save(figure)
+    if data is not None:
+        write_table(data, picture.table)
+    warn(picture.notes)
 
 
 def takes_model(verb: Verb) -> Verb:
@@ -45,7 +99,7 @@ def takes_run_options(verb: Verb) -> Verb:
         click.option("--tol", metavar="E", help="Tolerance; selects the adaptive method."),
         click.option("--method", metavar="NAME", help="pece, trapezoid or adaptive."),
         click.option("--history", metavar="KIND", help="fast (the default), or direct: the plain O(N^2) sum."),
-        click.option("--estimate/--no-estimate", default=True, help="Estimate the global error (the default)."),
+        click.option("--estimate/--no-estimate", default=None, help="Estimate the global error (the default)."),
     )
     for flag in reversed(flags):
         verb = flag(verb)
@@ -60,8 +114,7 @@ def split_assignment(flag: str, text: str) -> tuple[str, str]:
 
 
 def print_json(data: Any) -> None:
-    """Print strict JSON. The view that made `data` has already replaced what is not finite."""
-    click.echo(json.dumps(data, indent=2, allow_nan=False))
+    click.echo(json.dumps(as_json(data), indent=2, allow_nan=False))
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -16,7 +16,6 @@ from typing import NamedTuple
 import fracc_runtime
 from fracc.codegen import cache
 from fracc.model.definition import Definition
-from fracc.syntax.tree import mentions
 from fracc_runtime.field import Outline
 from fracc_runtime.loader import NativeKernel, processor
 
@@ -52,11 +51,7 @@ def cache_key(definition: Definition, unit: str) -> str:
 
 
 def _structure(definition: Definition) -> str:
-    used = {name for state in definition.states for name in mentions(state.rhs)}
-    for let in reversed(list(definition.lets.values())):
-        if let.name in used:
-            used.update(mentions(let.body))
-    lets = [(let.name, let.arguments, let.body) for let in definition.lets.values() if let.name in used]
+    lets = [(let.name, let.arguments, let.body) for let in definition.used_lets]
     equations = [(state.name, state.rhs) for state in definition.states]
     return repr((equations, definition.has_one_order, definition.parameter_names, lets))
 

@@ -66,6 +66,14 @@ class Definition:
         return all(state.order == self.states[0].order for state in self.states)
 
     @property
+    def used_lets(self) -> list[tree.Let]:
+        """Those that the equations need."""
+        used = {name for state in self.states for name in tree.mentions(state.rhs)}
+        for let in reversed(list(self.lets.values())):
+            used.update(tree.mentions(let.body) if let.name in used else ())
+        return [let for let in self.lets.values() if let.name in used]
+
+    @property
     def heading(self) -> str:
         """The title, or else the file's name without its folder and suffix."""
         return self.title or self.source.name.replace("\\", "/").rpartition("/")[2].removesuffix(".frac")

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from fracc import limits
 from fracc.diagnostics import error
+from fracc.model.definition import about
 from fracc.model.instance import Instance
 from fracc.simulation.settings import number, whole_number
 
@@ -51,3 +52,38 @@ def axes(instance: Instance, grid: Mapping[str, Any], default_count: int | None 
 def _check_size(count: int) -> None:
     if count > limits.SWEEP_MEMBERS:
         raise error(f"the grid has {count:,} members, past the limit of {limits.SWEEP_MEMBERS:,}", "use fewer values")
+
+
+def declared_ranges(instance: Instance) -> list[tuple[str, float, float]]:
+    """The file's `vary` ranges for the present scenario."""
+    ranges = (vary for vary in about(instance.definition.variations, instance.scenario) if vary.is_range)
+    return [(v.target.name, float(instance.number(v.values[0])), float(instance.number(v.values[1]))) for v in ranges]
+
+
+def one_range(instance: Instance, vary: Mapping[str, Any]) -> tuple[str, Any, Any]:
+    """The one range that is given, as "A:B" or a pair; or else the file's."""
+    if not vary and (declared := declared_ranges(instance)):
+        return declared[0]
+    if len(vary) == 1:
+        [(name, given)] = vary.items()
+        ends = given.split(":") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else []
+        if len(ends) == 2 or (len(ends) == 3 and isinstance(given, str)):
+            return name, ends[0], ends[1]
+    example = (*instance.definition.parameter_names, "h")[0]
+    raise error("one range of one parameter is needed", f"give it as in --vary {example}=0:1")
+
+
+def starts(instance: Instance, given: Sequence[Any]) -> list[dict[str, Any]]:
+    """Each start is a value for every state, in order: a sequence, or a text with commas."""
+    names, found = instance.definition.state_names, []
+    for start in given:
+        values = start.strip("() ").split(",") if isinstance(start, str) else list(start) if isinstance(start, Iterable) else [start]
+        if len(values) != len(names):
+            raise error(f"the start '{start}' has {len(values)} values, not {len(names)}", f"list them as {','.join(names)}")
+        found.append(dict(zip(names, values, strict=True)))
+    return found
+
+
+def declared_starts(instance: Instance) -> list[dict[str, Any]]:
+    vectors = (vector for each in about(instance.definition.starts, instance.scenario) for vector in each.vectors)
+    return starts(instance, [list(map(instance.number, vector)) for vector in vectors])

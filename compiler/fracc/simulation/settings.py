@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from fracc import limits
 from fracc.diagnostics import FraccError, error, suggestion
 from fracc.model.instance import Instance
 
+OPTIONS = ("until", "step", "tol", "method", "history", "every", "times", "estimate")
 METHODS = ("pece", "trapezoid", "adaptive")
 HISTORIES = ("fast", "direct")
 DEFAULT_TOLERANCE = 1e-8
@@ -55,7 +56,7 @@ def resolve(
     history: str | None = None,
     every: Any = None,
     times: Sequence[Any] | None = None,
-    estimate: bool = True,
+    estimate: bool | None = None,
 ) -> Settings:
     """Each number may also be the text of an expression, such as "1/64"."""
     if faults := instance.missing_slopes():
@@ -80,7 +81,7 @@ def resolve(
         history=history or "fast",
         every=whole_number(instance, "every", 1 if every is None else every),
         times=wanted,
-        estimate=bool(estimate),
+        estimate=estimate is None or bool(estimate),
     )
     if settings.is_adaptive:
         if step is not None or history == "direct":
@@ -93,6 +94,13 @@ def resolve(
     if step is None and "step" not in defaults:
         raise error(f"the method {method} needs a step", "add --step H")
     return _with_step(settings, _positive(instance, "step", defaults["step"] if step is None else step))
+
+
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a run that have a value."""
+    for name in options.keys() - set(OPTIONS):
+        raise error(f"unknown option '{name}'", suggestion(name, OPTIONS, "options"))
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def number(instance: Instance, name: str, value: Any) -> float:

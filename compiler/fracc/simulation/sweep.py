@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
-import os
-import queue
-import threading
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -23,9 +20,8 @@ from fracc.simulation.integration import Progress
 from fracc.simulation.journal import Journal
 from fracc.simulation.member import Member, Plan, run_member
 from fracc.simulation.settings import Settings, number, resolve, whole_number
+from fracc.simulation.threads import on_threads
 from fracc.tables import Table, unique_name
-
-Tasks = Mapping[int, Mapping[str, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +76,7 @@ def sweep(
     settings = resolve(instance, **options)
     if settings.times:
         raise error("a sweep keeps no rows, so it takes no times", "give until instead")
-    threads = _cores() if jobs is None else whole_number(instance, "jobs", jobs)
+    threads = None if jobs is None else whole_number(instance, "jobs", jobs)
     identity = (cache_key(instance.definition, "field"), instance.definition.source.text, instance.assignments)
     fingerprint = hashlib.sha256(repr((identity, settings, plan.transient, checked)).encode()).hexdigest()[:24]
     journal = Journal(cache.folder() / f"{fingerprint}.sweep", fingerprint)
@@ -89,7 +85,7 @@ def sweep(
     points = list(itertools.product(*checked.values()))
     tasks = {k: dict(zip(checked, point, strict=True)) for k, point in enumerate(points) if k not in members}
     if scheduler is None:
-        results = _on_threads(plan, tasks, threads)
+        results = on_threads(lambda k, check: run_member(plan, tasks[k], check), list(tasks), threads)
     else:
         from fracc.simulation.cluster import on_cluster
 
@@ -101,48 +97,3 @@ def sweep(
             if progress:
                 progress(len(members) / len(points))
     return Sweep(instance, settings, checked, [members[k] for k in range(len(points))], resumed, journal)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class _Abandoned(Exception):
-    pass
-
-
-def _on_threads(plan: Plan, tasks: Tasks, count: int) -> Generator[dict[int, Member], None, None]:
-    """Kernels release the interpreter lock, so threads use all cores and share one compiled kernel."""
-    pending, finished = iter(tasks.items()), queue.SimpleQueue[tuple[int, Any]]()
-    abandoned = threading.Event()
-
-    def check(_: float) -> None:
-        if abandoned.is_set():
-            raise _Abandoned
-
-    def work() -> None:
-        try:
-            for index, values in pending:
-                check(0)
-                finished.put((index, run_member(plan, values, check)))
-        except BaseException as failure:
-            finished.put((-1, failure))
-
-    threads = [threading.Thread(target=work, daemon=True) for _ in range(min(count, len(tasks), 4 * _cores()))]
-    for thread in threads:
-        thread.start()
-    try:
-        left = len(tasks)
-        while left:
-            # Waking for each member would take the interpreter lock from the workers.
-            threads[0].join(0.1)
-            batch = dict([finished.get()] + [finished.get() for _ in range(finished.qsize())])
-            failure = batch.pop(-1, None)
-            yield batch
-            if failure:
-                raise failure
-            left -= len(batch)
-    finally:
-        abandoned.set()
-        for thread in threads:
-            thread.join(1)

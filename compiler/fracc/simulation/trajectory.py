@@ -12,6 +12,7 @@ from fracc.model.instance import Instance
 from fracc.simulation.integration import Progress, open_stream
 from fracc.simulation.run import Outcome, drive
 from fracc.simulation.settings import Settings
+from fracc.tables import Table, unique_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,10 @@ class Trajectory:
     times: np.ndarray
     values: np.ndarray  # [state, row]
     outcome: Outcome
+
+    def table(self) -> Table:
+        names = self.instance.definition.state_names
+        return {unique_name("t", names): self.times, **dict(zip(names, self.values, strict=True))}
 
 
 def simulate(instance: Instance, settings: Settings, progress: Progress | None = None) -> Trajectory:

@@ -2,60 +2,92 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy as sp
-from sympy.printing.precedence import PRECEDENCE
-from sympy.printing.str import StrPrinter
+
+from fracc.symbolic.arrangement import Applied, Power, Product, Reciprocal, Sum, quotient, summands, unsigned
+
+OR, AND, TEST, SUM, PRODUCT, POWER, ATOM = range(7)
+_FUNCTIONS = {"Abs": "abs", "Min": "min", "Max": "max", "gamma": "Gamma", "And": "and", "Or": "or", "Not": "not"}
 
 
-def formula(expr: sp.Basic) -> str:
-    return _FracPrinter().doprint(expr).replace("**", "^")
+def formula(expr: sp.Basic, states: Sequence[sp.Symbol] = ()) -> str:
+    """`states` are written after the parameters in a product."""
+    return Notation(states).write(expr)[0]
 
 
-class _FracPrinter(StrPrinter):
-    def _call(self, name: str, expr: sp.Basic) -> str:
-        return f"{name}({self.stringify(expr.args, ', ')})"
+class Notation:
+    """Walks an expression. Each method returns a text and how tightly it binds; a subclass changes the spelling."""
 
-    def _print_Abs(self, expr: sp.Basic) -> str:
-        return self._call("abs", expr)
+    def __init__(self, states: Sequence[sp.Symbol]) -> None:
+        self.states = states
 
-    def _print_Min(self, expr: sp.Basic) -> str:
-        return self._call("min", expr)
+    def write(self, expr: sp.Basic) -> tuple[str, int]:
+        if expr.is_Symbol:
+            return self.symbol(expr), ATOM
+        if isinstance(expr, sp.Add | Sum):
+            (is_negative, first), *rest = summands(expr, self.states)
+            text = "-" * is_negative + self.operand(first, PRODUCT if is_negative else SUM)
+            return text + "".join(f" {'-' if minus else '+'} {self.operand(term, PRODUCT)}" for minus, term in rest), SUM
+        if isinstance(expr, sp.Expr) and (signed := unsigned(expr))[0]:
+            return "-" + self.operand(signed[1], PRODUCT), SUM
+        is_divisor = expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative
+        if isinstance(expr, sp.Mul | Product) or is_divisor or (expr.is_Rational and not expr.is_Integer):
+            return self.product(*quotient(expr, self.states))
+        if isinstance(expr, Reciprocal):
+            return self.product([sp.S.One], list(expr.args))
+        if isinstance(expr, sp.Pow | Power):
+            return self.call("sqrt", expr.args[:1]) if expr.args[1] == sp.S.Half else self.power(*expr.args)
+        if not expr.args:
+            return self.constant(expr), ATOM
+        return self.call(*_as_call(expr))
 
-    def _print_Max(self, expr: sp.Basic) -> str:
-        return self._call("max", expr)
+    def operand(self, expr: sp.Basic, binding: int) -> str:
+        text, own = self.write(expr)
+        return self.bracket(text) if own < binding else text
 
-    def _print_Function(self, expr: sp.Basic) -> str:
-        if isinstance(expr, sp.acos):
-            return f"({self._print(sp.pi / 2 - sp.atan(expr.args[0] / sp.sqrt(1 - expr.args[0] ** 2)))})"
-        return self._call("Gamma" if isinstance(expr, sp.gamma) else expr.func.__name__, expr)
+    def bracket(self, text: str) -> str:
+        return f"({text})"
 
-    def _print_Exp1(self, _: sp.Basic) -> str:
-        return "exp(1)"
+    def symbol(self, symbol: sp.Symbol) -> str:
+        return symbol.name
 
-    def _print_Dummy(self, expr: sp.Dummy) -> str:
-        return expr.name
+    def constant(self, expr: sp.Basic) -> str:
+        if expr.is_Float:
+            return f"{float(expr):.12g}"
+        return {sp.E: "exp(1)", sp.true: "(0 == 0)", sp.false: "(0 != 0)"}.get(expr) or str(expr)
 
-    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
-        tests = "".join(f"if {self._print(test)} then {self._print(value)} else " for value, test in expr.args[:-1])
-        return f"({tests}{self._print(expr.args[-1].expr)})"
+    def product(self, above: list[sp.Expr], below: list[sp.Expr]) -> tuple[str, int]:
+        text = "*".join(self.operand(factor, PRODUCT) for factor in above)
+        if below:
+            text += "/" + (self.operand(below[0], POWER) if len(below) == 1 else f"({self.product(below, [])[0]})")
+        return text, PRODUCT
 
-    def _print_Relational(self, expr: sp.Rel) -> str:
-        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> tuple[str, int]:
+        return f"{self.operand(base, ATOM)}^{self.operand(exponent, ATOM)}", POWER
 
-    def _print_And(self, expr: sp.And) -> str:
-        return " and ".join(f"({self._print(a)})" if isinstance(a, sp.Or) else self._print(a) for a in expr.args)
+    def call(self, name: str, operands: Sequence[sp.Basic]) -> tuple[str, int]:
+        if name == "if":
+            return "(if {} then {} else {})".format(*(self.write(operand)[0] for operand in operands)), ATOM
+        if name in ("and", "or"):
+            return f" {name} ".join(self.operand(operand, TEST) for operand in operands), AND if name == "and" else OR
+        if name == "not":
+            return f"not {self.operand(operands[0], ATOM)}", AND
+        if not name.isidentifier():
+            return f" {name} ".join(self.operand(operand, SUM) for operand in operands), TEST
+        if name == "atanh":  # which the language lacks
+            return self.operand(sp.log((1 + operands[0]) / (1 - operands[0])) / 2, ATOM), ATOM
+        return f"{name}({', '.join(self.write(operand)[0] for operand in operands)})", ATOM
 
-    def _print_Or(self, expr: sp.Or) -> str:
-        return " or ".join(f"({self._print(a)})" if isinstance(a, sp.And) else self._print(a) for a in expr.args)
 
-    def _print_Not(self, expr: sp.Not) -> str:
-        return f"not {self.parenthesize(expr.args[0], PRECEDENCE['Atom'])}"
-
-    def _print_ITE(self, expr: sp.ITE) -> str:
-        return f"({self._print(expr.to_nnf())})"
-
-    def _print_BooleanTrue(self, _: sp.Basic) -> str:
-        return "0 == 0"
-
-    def _print_BooleanFalse(self, _: sp.Basic) -> str:
-        return "0 != 0"
+def _as_call(expr: sp.Basic) -> tuple[str, Sequence[sp.Basic]]:
+    if isinstance(expr, Applied):
+        return expr.args[0].name, expr.args[1:]
+    if isinstance(expr, sp.Piecewise):
+        (value, test), *rest = expr.args
+        return "if", (test, value, sp.Piecewise(*rest) if rest else sp.nan)
+    if isinstance(expr, sp.ITE):
+        return _as_call(expr.to_nnf(simplify=False))
+    name = expr.rel_op if expr.is_Relational else type(expr).__name__
+    return _FUNCTIONS.get(name, name), list(sp.ordered(expr.args)) if isinstance(expr, sp.And | sp.Or) else expr.args

@@ -49,7 +49,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "gamma": _special("gamma"),
     "polygamma": _special("polygamma"),
     **{name: getattr(np, name) for name in _FUNCTIONS},
-    **{name: getattr(np, f"arc{name[1:]}") for name in ("atan", "acos", "atanh")},
+    **{name: getattr(np, f"arc{name[1:]}") for name in ("atan", "atanh")},
     **_COMPARISONS,
 }
 

@@ -27,6 +27,7 @@ class Bound:
     rate: sp.Expr
     supply: sp.Expr
     limit: sp.Expr
+    name: sp.Symbol  # for the limit
     conditions: tuple[sp.Basic, ...]
     where: dict[sp.Symbol, sp.Expr]  # abbreviations in the rate, supply and limit; each may use earlier ones
     value: float | None  # the limit at the present values, if the conditions hold there
@@ -167,7 +168,7 @@ def _bound(premises: Premises, ledgers: list[Ledger[sp.Expr]], weights: Weights)
     limit = supply / rate.xreplace(known) if least != 0 else function.xreplace(dict(zip(states, dynamics.system.initial, strict=True)))
     value = float(Precise({**dynamics.values, **where})(limit)) if premises.hold_now(conditions) else None
     derivative = tuple(sp.Add(*(c * shape for shape, c in total.items())) for total in sums)
-    return Bound(weights, function, derivative, rate.xreplace(known), supply, limit, tuple(conditions), where, value)
+    return Bound(weights, function, derivative, rate.xreplace(known), supply, limit, names.one("B", "sigma", "xi"), tuple(conditions), where, value)
 
 
 def _peak(slope: sp.Expr, damping: sp.Expr, power: int) -> sp.Expr:

@@ -184,7 +184,7 @@ def _on_absorbing_set(premises: Premises, around: Setting, theorem: Theorem, bou
     if not theorem.region or not bound or bound.rate == 0 or around.followers:
         return
     facts = premises.everywhere(around.existing)
-    limit = premises.dynamics.names().one("xi", "sigma", "B")
+    limit = bound.name
     conditions = []
     for condition in theorem.region:
         options = ((solved_for(part, x, facts), x) for part in sp.Or.make_args(condition) for x in around.states)
@@ -192,7 +192,7 @@ def _on_absorbing_set(premises: Premises, around: Setting, theorem: Theorem, bou
         if not uppers:
             return
         upper, x = max(uppers, key=lambda pair: size(pair[0]))
-        conditions.append(relation(limit / bound.weights[premises.states.index(x)], upper.rel_op, upper.rhs))
+        conditions.append(simplified(upper.xreplace({x: limit / bound.weights[premises.states.index(x)]}), around.existing.patient(0)))
     absorbing = relation(bound.function, "<=", limit)
     stated = (*bound.conditions, *conditions)
     yield replace(theorem, conditions=(*theorem.conditions, *stated), region=(absorbing,), is_invariant=True, where={limit: bound.formula})

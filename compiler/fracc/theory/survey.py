@@ -11,10 +11,10 @@ import sympy as sp
 
 from fracc.analysis.labels import lies_on, values_at
 from fracc.analysis.local import Theory, totals
-from fracc.analysis.loci import Locus
 from fracc.analysis.points import Equilibrium
 from fracc.budget import Budget
 from fracc.symbolic.numerics import Precise
+from fracc.symbolic.system import System
 from fracc.theory.boundedness import Bound, boundedness
 from fracc.theory.candidate import Verdict, verify
 from fracc.theory.invariance import Invariance, invariance
@@ -70,12 +70,11 @@ def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) ->
     for k, locus in enumerate(places):
         share = min(0.6, 2 / (len(places) - k))
         for theorem in attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or ():
-            there = (e for e in equilibria if _meets(theory, theorem, locus, e))
-            found.theorems.append(replace(theorem, holds_at=tuple(e.name for e in there)))
+            found.theorems.append(replace(theorem, holds_at=holding(theorem, theory, dynamics.system, equilibria)))
     for declared in definition.candidates:
         points = [e for e in equilibria if e.name == declared.point.name]
         point = points[0].exact if len(points) == 1 else None
-        locus = next((each for each in theory.loci or () if point and lies_on(each, _values(theory, points[0]))), None)
+        locus = next((each for each in theory.loci or () if point and lies_on(each, values_at(dynamics.system, points[0], dynamics.values))), None)
         verdict = attempt(f"the function on line {declared.span.line}", 0.6, partial(verify, given, declared, locus, point))
         found.verdicts += [verdict] if verdict else []
     return found
@@ -92,14 +91,12 @@ def _starts_inside(given: Premises, found: Invariance) -> bool:
     return all(given.dynamics.system.instance.values[face.state.name] >= 0 for face in found.faces)
 
 
-def _values(theory: Theory, equilibrium: Equilibrium) -> dict:
-    assert theory.dynamics
-    return values_at(theory.dynamics.system, equilibrium, totals(theory.dynamics.system, theory))
-
-
-def _meets(theory: Theory, theorem: Theorem, locus: Locus, equilibrium: Equilibrium) -> bool:
-    values = _values(theory, equilibrium)
-    radicals = {symbol: root for root, symbol in locus.component.radicals.items()}
-    value = Precise({**values, **radicals, **{star: x for x, star in theorem.stars.items()}, **theorem.where})
-    inside = (getattr(condition, "strict", condition) for condition in locus.region.conditions)
-    return lies_on(locus, values) and all(map(value, (*locus.membership, *inside, *theorem.conditions)))
+def holding(theorem: Theorem, theory: Theory, system: System, equilibria: Sequence[Equilibrium]) -> tuple[str, ...]:
+    """The names of the equilibria that meet a theorem's conditions at the system's values."""
+    locus = next(locus for locus in theory.loci or () if locus.name == theorem.point)
+    meanings = {symbol: root for root, symbol in locus.component.radicals.items()}
+    meanings |= {star: x for x, star in theorem.stars.items()} | theorem.where
+    inside = [getattr(condition, "strict", condition) for condition in locus.region.conditions]
+    found = ((e.name, values_at(system, e, totals(system, theory))) for e in equilibria)
+    conditions = (*locus.membership, *inside, *theorem.conditions)
+    return tuple(name for name, at in found if lies_on(locus, at) and all(map(Precise(at | meanings), conditions)))

@@ -1,0 +1,87 @@
+"""The results of runs and sweeps. Each has the keys of its command's `--json` as attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fracc.api.result import Result
+from fracc.diagnostics import suggestion
+from fracc.files import PathLike
+from fracc.records.record import Record
+from fracc.records.runs import run_record, sweep_record
+from fracc.simulation.trajectory import Trajectory
+from fracc.syntax.spelling import respell
+from fracc.tables import write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from fracc.simulation import sweep
+
+
+def _column(table: Any, name: str) -> np.ndarray:
+    if name not in table:
+        raise KeyError(f"no column is named {name!r}; {suggestion(str(name), table, 'columns')}")
+    return table[name]
+
+
+class Solution(Result):
+    def __init__(self, trajectory: Trajectory) -> None:
+        super().__init__(run_record(trajectory))
+        self._trajectory = trajectory
+
+    @property
+    def t(self) -> np.ndarray:
+        return self._trajectory.times
+
+    @property
+    def y(self) -> np.ndarray:
+        """The rows, as (times, states)."""
+        return self._trajectory.values.T
+
+    def __getitem__(self, state: str) -> np.ndarray:
+        return _column(self._trajectory.table(), respell(str(state))[0])
+
+    def save(self, path: PathLike) -> None:
+        """As CSV or NPZ."""
+        write_table(path, self._trajectory.table())
+
+    def plot(self) -> Figure:
+        from fracc.figures.series import Curve, time_series
+
+        return time_series([Curve(self._trajectory, {})], self._trajectory.instance.definition.state_names).figure
+
+    def __repr__(self) -> str:
+        return f"<fracc solution: {self.status}, {len(self.t):,} rows up to t = {self.t_end:g}>"
+
+
+class Sweep(Result):
+    """A sequence of members, whose columns can also be had by name."""
+
+    def __init__(self, found: sweep.Sweep) -> None:
+        super().__init__(sweep_record(found))
+        self._sweep = found
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self.members)
+
+    def __getitem__(self, key: int | str) -> Any:
+        return _column(self._sweep.table(), key) if isinstance(key, str) else self.members[key]
+
+    def save(self, path: PathLike) -> None:
+        """As CSV or NPZ."""
+        write_table(path, self._sweep.table())
+
+    def plot(self) -> Figure:
+        from fracc.figures.maps import sweep_figure
+
+        return sweep_figure(self._sweep).figure
+
+    def __repr__(self) -> str:
+        return f"<fracc sweep of {len(self):,} members over {', '.join(self._sweep.axes)}>"

@@ -1,0 +1,26 @@
+"""`fracc analyze`."""
+
+from __future__ import annotations
+
+import json
+
+import click
+
+from fracc.cli import options
+from fracc.model.instance import Instance
+
+
+@click.command("analyze", epilog="\b\nExample:\n  fracc analyze age_structure --scenario h0_12")
+@options.takes_model
+@options.budget_flag
+@options.output_flag("Write to a file instead.")
+@options.json_flag
+def command(instance: Instance, budget: float | None, output: str | None, as_json: bool) -> None:
+    """Find the equilibria of MODEL, their stability, and bounds, Lyapunov functions and R0 where they apply."""
+    from fracc.api.analysis import Analysis
+    from fracc.budget import Budget
+    from fracc.theory.study import study
+
+    options.check_text_output(output)
+    found = Analysis(study(instance, Budget.requested(budget)))
+    options.deliver(json.dumps(found.to_dict(), indent=2, allow_nan=False) if as_json else repr(found), output)

@@ -1,0 +1,36 @@
+"""`fracc compile`."""
+
+from __future__ import annotations
+
+import click
+
+from fracc.cli import options
+from fracc.model.instance import Instance
+
+_UNITS = {"pece": ["pece/fast"], "trapezoid": ["trapezoid/fast"], "adaptive": ["field", "adaptive"]}
+
+
+@click.command("compile", epilog="\b\nExample:\n  fracc compile threshold_harvest --emit python")
+@options.takes_model
+@click.option("--method", type=click.Choice(list(_UNITS)), help="Only this method's kernels.")
+@click.option("--emit", type=click.Choice(["python", "llvm"]), help="Print the code instead.")
+def command(instance: Instance, method: str | None, emit: str | None) -> None:
+    """Build and cache the kernels of MODEL, so that later runs start at once."""
+    definition = instance.definition
+    if emit == "python":
+        from fracc.codegen.passes import program
+        from fracc.codegen.python import module_source
+
+        click.echo(module_source(program(definition, with_jacobian=True)), nl=False)
+    elif emit == "llvm":
+        from fracc.codegen.build import python_kernel
+        from fracc_runtime.native import optimized_module
+
+        click.echo(optimized_module(python_kernel(definition, _UNITS[method or "pece"][0])[0]))
+    else:
+        from fracc.codegen import cache, kernels
+
+        for name in [method] if method else _UNITS:
+            for unit in _UNITS[name]:
+                kernels.compiled(definition, unit)
+        click.echo(f"compiled {method or ', '.join(_UNITS)}; the cache is {cache.folder()}")

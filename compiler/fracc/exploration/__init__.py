@@ -1,0 +1,1 @@
+"""Numerical experiments that join simulation and analysis: cycles, basins of attraction and maps of stability."""

@@ -1,0 +1,1 @@
+"""One kind of document, written out for a terminal, for LaTeX or for Jupyter. It knows nothing of models."""

@@ -1,0 +1,140 @@
+"""The parts of a document."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Math:
+    expr: sp.Basic
+    states: tuple[sp.Symbol, ...] = ()  # written last in a product
+    are_starred: bool = False  # whether, in print, the states stand for an equilibrium's coordinates
+
+
+@dataclass(frozen=True)
+class Tex:
+    """Mathematics that fracc itself spells out. It never holds a user's text."""
+
+    source: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Point:
+    """The name of an equilibrium."""
+
+    name: str
+
+
+Inline = str | Math | Tex | Code | Point | float | complex
+Text = tuple[Inline, ...]
+
+
+def say(template: str, *arguments: Any) -> Text:
+    """Each {} takes an argument, and $...$ is TeX. A user's words come only as arguments, and so stay text."""
+    pending, parts = iter(arguments), list[Inline]()
+    for piece in re.split(r"(\$[^$]*\$|\{\})", template):
+        argument = next(pending) if piece == "{}" else Tex(piece[1:-1]) if piece.startswith("$") else piece
+        parts += argument if isinstance(argument, tuple) else [Math(argument) if isinstance(argument, sp.Basic) else argument]
+    return tuple(str(part) if isinstance(part, int) else part for part in parts if part != "")
+
+
+def listed(items: Iterable[Any], conjunction: str = "and") -> Text:
+    """The items with commas between them, and the conjunction, if there is one, before the last."""
+    *others, last = list(items) or [""]
+    joints = [", "] * len(others)
+    if others and conjunction:
+        joints[-1] = f" {conjunction} "
+    return say("".join(f"{{}}{joint}" for joint in joints) + "{}", *others, last)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: Text
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Display:
+    """Formulas, each on a line of its own. A line with a left side is an equation."""
+
+    lines: Sequence[tuple[Text | None, Math]]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: Text
+    letter: str  # for its entries, if they must be listed one by one
+    rows: Sequence[Sequence[Math]]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+
+
+@dataclass(frozen=True)
+class Figure:
+    path: str
+    caption: Text
+    width: float = 0.8  # of the line
+
+
+@dataclass(frozen=True)
+class Proposition:
+    title: Text
+    statement: Sequence[Block]
+    proof: Sequence[Block] = ()  # left out on a terminal
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What a paper needs and a terminal does not."""
+
+    blocks: Sequence[Block]
+
+
+Block = Heading | Paragraph | Display | Matrix | Table | Figure | Proposition | Detail
+
+
+def paragraph(template: str, *arguments: Any) -> Paragraph:
+    return Paragraph(say(template, *arguments))
+
+
+def continues(block: Block | None) -> bool:
+    """Whether a block goes on with the sentence before it."""
+    return isinstance(block, Paragraph) and isinstance(block.text[0], str) and block.text[0][0].islower()
+
+
+def punctuated(blocks: Iterable[Block]) -> Iterator[tuple[Block, str]]:
+    """Each block with the mark that ends it, if it is a display. A sentence that goes on loses its full stop."""
+    for block, following in itertools.pairwise([*blocks, None]):
+        goes_on = continues(following)
+        if isinstance(block, Paragraph) and goes_on and isinstance(last := block.text[-1], str) and last.endswith("."):
+            block = Paragraph((*block.text[:-1], f"{last[:-1]},"))
+        if block is not None:
+            yield block, "," if goes_on or isinstance(following, Display | Matrix) else "."
+
+
+def number_text(value: float | complex, digits: int = 6) -> str:
+    """A complex number stands for the conjugate pair."""
+    if isinstance(value, complex) and value.imag:
+        return f"{number_text(value.real, digits)} ± {number_text(abs(value.imag), digits)}i"
+    return f"{value.real + 0:.{digits}g}"

@@ -1,0 +1,1 @@
+"""A paper's whole analysis as a folder: the document, its figures and their data."""
