@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import shutil
+import subprocess
 from dataclasses import dataclass
 
 import pytest
@@ -15,6 +18,7 @@ def private_cache(tmp_path_factory):
     root = tmp_path_factory.getbasetemp()
     shared = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
     os.environ.setdefault("FRACC_CACHE_DIR", str(shared / "kernels"))
+    os.environ["FRACC_DEBUG"] = "1"
 
 
 @dataclass
@@ -49,3 +53,19 @@ def model_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def pdflatex(tmp_path):
+    """Compile a document, and return the widths in points of its overfull lines."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed; on Debian it comes with texlive-latex-recommended")
+
+    def compile_(source):
+        (tmp_path / "document.tex").write_text(source, encoding="utf-8")
+        command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "document.tex"]
+        log = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=120).stdout.decode(errors="replace")
+        assert (tmp_path / "document.pdf").exists(), log[-1500:]
+        return [float(width) for width in re.findall(r"Overfull \\hbox \(([\d.]+)pt", log)]
+
+    return compile_

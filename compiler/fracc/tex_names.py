@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -13,33 +14,42 @@ _CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon"
 _LETTERS = {name for name in GREEK.values() if name.islower() and name != "omicron"} | set(_CAPITALS)
 _LONGEST_RUN = 24  # letters; a longer word may be broken
 
+_LATIN = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i"}
+_SIGNS = {"±": r"\pm", "×": r"\times", "≤": r"\le", "≥": r"\ge", "≈": r"\approx", "°": r"^\circ", "µ": r"\mu"}
 _ESCAPES = (
     {c: rf"\{c}" for c in "%&#$_{}"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", '"': "''", "`": "'"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
     | {"–": "--", "—": "---", "−": "-", "‘": "`", "’": "'", "“": "``", "”": "''", "…": "...", "\xa0": "~"}
-    | {c: rf"\{name}{{}}" for c, name in zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True)}
-    | {c: rf"\ensuremath{{{tex}}}" for c, tex in zip("±×≤≥≈°µ", r"\pm \times \le \ge \approx ^\circ \mu".split(), strict=True)}
+    | {c: rf"\{name}{{}}" for c, name in _LATIN.items()}
+    | {c: rf"\ensuremath{{{sign}}}" for c, sign in _SIGNS.items()}
     | {letter: rf"\ensuremath{{\{name}}}" for letter, name in GREEK.items() if name in _LETTERS}
 )
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
 
 
 def escaped(text: str) -> str:
     """For pdflatex with its default fonts. A character that they lack is shown by its code point."""
-    words = re.split(r"( )", printable(text))
-    runs = ([word[k : k + _LONGEST_RUN] for k in range(0, len(word), _LONGEST_RUN)] for word in words)
-    return "".join(r"\allowbreak{}".join("".join(map(_character, run)) for run in word) for word in runs)
+    pieces, run = [], 0
+    for character, following in itertools.pairwise(f"{printable(text)} "):
+        run = 0 if character == " " else run + 1
+        pieces.append(_character(character) + "{}" * (character == following == "-"))
+        pieces.append(r"\allowbreak{}" * (run % _LONGEST_RUN == _LONGEST_RUN - 1))
+    return "".join(pieces)
 
 
 def _character(character: str) -> str:
     if character in _ESCAPES or character.isascii():
         return _ESCAPES.get(character, character)
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
     plain = unicodedata.normalize("NFKC", character)
-    return "".join(map(_character, plain)) if plain != character else rf"{{[}}U+{ord(character):04X}{{]}}\allowbreak{{}}"
+    return (
+        "".join(map(_character, plain)) if plain != character else rf"{{[}}U+{ord(character):04X}{{]}}\allowbreak{{}}"
+    )
 
 
 def _in_text_mode(word: str) -> str:

@@ -94,7 +94,11 @@ def _arrays(bind_field: Binder, outline: Outline, problem: Problem, tolerance: f
     kernel_of = [orders.index(order) for order in problem.orders]
     first_mode = np.cumsum([0, *(len(rates[k]) for k in kernel_of)], dtype=np.int64)
     # An ordinary equation keeps its whole value in its one mode, so that a dying state keeps its relative accuracy.
-    is_ordinary, initial, modes = np.equal(problem.orders, 1), np.array(problem.initial, float), np.zeros(first_mode[-1])
+    is_ordinary, initial, modes = (
+        np.equal(problem.orders, 1),
+        np.array(problem.initial, float),
+        np.zeros(first_mode[-1]),
+    )
     modes[first_mode[:-1][is_ordinary]] = initial[is_ordinary]
 
     capacity = max(1, min(512, 200_000 // size**2))

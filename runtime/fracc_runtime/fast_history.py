@@ -128,7 +128,10 @@ def arrays(problem: Problem, step: float, steps: int) -> tuple[np.ndarray, np.nd
 def _fill(table: np.ndarray, order: float, scale: float, rates: np.ndarray, weights: np.ndarray) -> None:
     exact = product_weights(order, _TABULATED)
     carry = order > 1
-    for newest, near, rule in ((_PREDICTOR, _NEAR_PREDICTOR, exact.rectangle), (_CORRECTOR, _NEAR_CORRECTOR, exact.trapezoid)):
+    for newest, near, rule in (
+        (_PREDICTOR, _NEAR_PREDICTOR, exact.rectangle),
+        (_CORRECTOR, _NEAR_CORRECTOR, exact.trapezoid),
+    ):
         table[newest] = scale * rule[0]
         table[near : near + LANES] = scale * (rule[1 : LANES + 1] - rule[:LANES] if carry else rule[1 : LANES + 1])
         table[near] += carry * table[newest]

@@ -33,7 +33,9 @@ class Abbreviations:
         """A name for an order that is a number, whose cosine SymPy would turn into nested roots."""
         if order.is_number and order not in self.meanings.values():
             self.meanings[self.names.one("alpha", "q")] = order
-        return next((symbol for symbol, meaning in self.meanings.items() if meaning == order and order.is_number), order)
+        return next(
+            (symbol for symbol, meaning in self.meanings.items() if meaning == order and order.is_number), order
+        )
 
     def expanded(self, expr: sp.Basic) -> sp.Basic:
         return expanded(expr, self.meanings)

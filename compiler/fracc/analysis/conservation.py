@@ -42,7 +42,10 @@ def conserved_weights(
                 row = rows[region, shape]
                 row[column] = row.get(column, 0) + int(number) * sp.Mul(*fixed)
     return [
-        (group[pivot], tuple(vector.get(group.index(i), sp.S.Zero) if i in group else sp.S.Zero for i in range(len(states))))
+        (
+            group[pivot],
+            tuple(vector.get(group.index(i), sp.S.Zero) if i in group else sp.S.Zero for i in range(len(states))),
+        )
         for pivot, vector in null_space(list(rows.values()), len(group)).items()
     ]
 
@@ -52,5 +55,7 @@ def restricted(jacobian: sp.Matrix, laws: Sequence[Law]) -> tuple[list[int], sp.
     kept = [i for i in range(jacobian.rows) if all(i != law.pivot for law in laws)]
     if not laws:
         return kept, jacobian
-    entries = [jacobian[i, j] - sum(jacobian[i, law.pivot] * law.weights[j] for law in laws) for i in kept for j in kept]
+    entries = [
+        jacobian[i, j] - sum(jacobian[i, law.pivot] * law.weights[j] for law in laws) for i in kept for j in kept
+    ]
     return kept, sp.ImmutableMatrix(len(kept), len(kept), entries)

@@ -56,7 +56,9 @@ def derive(dynamics: Dynamics, locus: Locus, with_stability: bool = True) -> Der
     try:
         return replace(result, stability=stability(dynamics, locus.region, at, short))
     except ZeroDivisionError:
-        return replace(result, obstacle="the Jacobian does not exist there, since a derivative is infinite or undefined")
+        return replace(
+            result, obstacle="the Jacobian does not exist there, since a derivative is infinite or undefined"
+        )
 
 
 def _is_on_switch(dynamics: Dynamics, locus: Locus) -> bool:

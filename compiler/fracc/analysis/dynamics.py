@@ -14,6 +14,7 @@ from fracc.analysis.regions import Region, regions
 from fracc.diagnostics import error
 from fracc.symbolic.components import Component, components
 from fracc.symbolic.facts import Facts, conjuncts, relation
+from fracc.symbolic.lowering import with_numbers
 from fracc.symbolic.names import Names
 from fracc.symbolic.numerics import Precise, rational
 from fracc.symbolic.polynomials import generators, is_zero, substituted
@@ -21,7 +22,6 @@ from fracc.symbolic.samples import draw
 from fracc.symbolic.signs import NONNEGATIVE, by_form
 from fracc.symbolic.system import System
 
-_SAMPLES = 1200
 _ROUNDED_DIGITS = 80
 
 
@@ -35,6 +35,7 @@ class Dynamics:
     hypotheses: tuple[sp.Basic, ...]  # and those on parameters
     values: Mapping[sp.Symbol, sp.Expr]  # of the parameters that are left as symbols, and of the laws' totals
     is_exact: bool  # false if irrational numbers were rounded
+    sample_count: int = 1200
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -49,7 +50,7 @@ class Dynamics:
         centre = {symbol: float(Precise({})(value)) for symbol, value in self.values.items()}
         limits = {r.lhs: float(r.rhs) for r in self.hypotheses if isinstance(r, sp.Lt | sp.Le) and r.rhs in (1, 2)}
         orders = {order: limits.get(order, 2.0) for order in self.system.orders}
-        return Facts(samples=draw(centre, self.signed, orders, _SAMPLES)).given(*self.hypotheses)
+        return Facts(samples=draw(centre, self.signed, orders, self.sample_count)).given(*self.hypotheses)
 
     def equations(self, region: Region) -> list[sp.Expr]:
         """Those of the equilibria on the level set of the conservation laws."""
@@ -58,7 +59,9 @@ class Dynamics:
         return [*moving, *region.equations, *(law.quantity - law.total for law in self.laws)]
 
     def components(self, region: Region, may_vanish: Callable[[sp.Expr], bool] | None = None) -> list[Component]:
-        return components(self.equations(region), self.states, {self.states[law.pivot]: -1 for law in self.laws}, may_vanish)
+        return components(
+            self.equations(region), self.states, {self.states[law.pivot]: -1 for law in self.laws}, may_vanish
+        )
 
     def names(self) -> Names:
         """A fresh supply of names for abbreviations."""
@@ -76,7 +79,7 @@ def in_symbols(system: System) -> Dynamics:
     for k, law in enumerate(laws):
         if not law.total.is_Symbol:
             laws[k] = replace(law, total=names.one("N", "C"))
-            values[laws[k].total] = law.total.xreplace(system.values)
+            values[laws[k].total] = with_numbers(law.total, system.values)
             if values[laws[k].total] > 0 and by_form(law.quantity, facts.table) <= NONNEGATIVE:
                 hypotheses.append(relation(laws[k].total, ">"))
     return Dynamics(system, system.orders, pieces, tuple(laws), tuple(admissibility), tuple(hypotheses), values, True)
@@ -89,7 +92,7 @@ def at_values(system: System, varied: Collection[sp.Symbol] = ()) -> Dynamics:
 
     def put(expr: sp.Basic) -> sp.Basic:
         with contextlib.suppress(TypeError, ValueError):
-            if not (expr := expr.xreplace(fixed)).has(sp.zoo, sp.nan, sp.I):
+            if not (expr := with_numbers(expr, fixed)).has(sp.zoo, sp.nan, sp.I):
                 return expr
         raise error("the equations have no value for these parameters", "look for a divisor that is zero")
 
@@ -124,9 +127,9 @@ def _laws(system: System, pieces: Sequence[Region], orders: Sequence[sp.Expr]) -
             sums = (sp.Add(*map(sp.Mul, weights, vector)) for vector in (system.states, system.initial))
             laws.append(Law(weights, pivot, *sums))
     # The whole population is the law to show first, where the others add up to it.
-    if len(laws) > 1 and all(is_zero(sum(column) - 1) for column in zip(*(law.weights for law in laws), strict=True)):
-        if any(not weight.is_Integer for law in laws for weight in law.weights):
-            laws[0] = replace(laws[0], quantity=sp.Add(*system.states), total=sp.Add(*system.initial))
+    is_whole = all(is_zero(sum(column) - 1) for column in zip(*(law.weights for law in laws), strict=True))
+    if len(laws) > 1 and is_whole and any(not weight.is_Integer for law in laws for weight in law.weights):
+        laws[0] = replace(laws[0], quantity=sp.Add(*system.states), total=sp.Add(*system.initial))
     return laws
 
 

@@ -22,7 +22,7 @@ class Root:
 
     variable: sp.Symbol
     coefficients: tuple[sp.Expr, ...]  # highest power first
-    closed_forms: tuple[sp.Expr, ...]  # of a quadratic's zeros, where they are short
+    closed_form: tuple[sp.Expr, ...]  # a and b, if the zeros are a ± b and that is short
 
     @property
     def polynomial(self) -> sp.Expr:
@@ -52,7 +52,7 @@ def root_of(variable: sp.Symbol, polynomial: sp.Expr, facts: Facts, short: Abbre
     if len(parts) == 3:
         middle = tidy(-parts[1] / (2 * parts[0]))
         spread = sp.sqrt(tidy(middle**2 - parts[2] / parts[0]))
-        closed = (middle - spread, middle + spread) if size(middle + spread) <= _SHORT_ROOT else ()
+        closed = (middle, spread) if size(middle + spread) <= _SHORT_ROOT else ()
     if sum(map(size, parts)) > SHORT + 2 * len(parts):
         parts = list(short.family(("a", "b", "c", "p"), parts))
     return Root(variable, tuple(parts), closed)

@@ -50,7 +50,9 @@ def labelled(
         origin = ["E0"] * (not any(equilibrium.point) and "E0" not in taken)
         names.append(next(itertools.chain(own, derived, origin, spare)))
     counts, seen, result = Counter(names), Counter[str](), []
-    for name, equilibrium in sorted(zip(names, equilibria, strict=True), key=lambda pair: ranks.get(pair[0], len(ranks))):
+    for name, equilibrium in sorted(
+        zip(names, equilibria, strict=True), key=lambda pair: ranks.get(pair[0], len(ranks))
+    ):
         letter = string.ascii_lowercase[seen[name] % 26] * (1 + seen[name] // 26)
         seen[name] += 1
         result.append(replace(equilibrium, name=name + letter if counts[name] > 1 else name))

@@ -76,7 +76,12 @@ class Linearisation:
             starred = characteristic_factors(part)
             return [[self.simplest(c) for c in factor] for factor in (starred if len(starred) == len(plain) else plain)]
         if len(block) == 2:
-            return [[self.simplest(-part[0, 0] - part[1, 1]), self.simplest(part[0, 0] * part[1, 1] - part[0, 1] * part[1, 0])]]
+            return [
+                [
+                    self.simplest(-part[0, 0] - part[1, 1]),
+                    self.simplest(part[0, 0] * part[1, 1] - part[0, 1] * part[1, 0]),
+                ]
+            ]
         places = [(i, j) for i in range(len(block)) for j in range(len(block)) if _is_long(part[i, j])]
         labels = [f"{block[i] + 1}{'_' * (matrix.rows > 9)}{block[j] + 1}" for i, j in places]
         symbols = short.family(("J", "A", "M"), [part[place] for place in places], labels) if places else ()
@@ -92,12 +97,17 @@ class Linearisation:
         for term in sp.Add.make_args(numerator(expr)):
             rest, named = term.as_independent(*symbols, as_Add=False) if symbols else (term, sp.S.One)
             grouped[named].append(rest)
-        result = sp.Add(*(named * self.simplest(scale * sp.Add(*rest)) for named, rest in grouped.items()))
+        parts = ((named, self.simplest(scale * sp.Add(*rest))) for named, rest in grouped.items())
+        result = sp.Add(*(sp.Mul(-1, named, -part) if _is_negated(part) else named * part for named, part in parts))
         return shortest([result, self.simplest(short.expanded(result))]) if symbols else result
 
 
 def _slope(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return factored(term.diff(x)) if term.has(x) else sp.S.Zero
+
+
+def _is_negated(expr: sp.Expr) -> bool:
+    return all(term.could_extract_minus_sign() for term in sp.Add.make_args(expr))
 
 
 def _is_long(entry: sp.Expr) -> bool:

@@ -73,15 +73,21 @@ def with_derivations(theory: Theory, budget: Budget) -> Theory:
     derivations = budget.share(0.35).attempt(lambda: [derive(dynamics, locus) for locus in places], "", []) or []
     for k, locus in enumerate(() if derivations else places):
         share = budget.share(min(0.8, 2 / (len(places) - k)))
-        whole = share.share(0.7).attempt(partial(derive, dynamics, locus), f"the stability of {locus.name} in symbols", omissions)
-        found = whole or share.attempt(partial(derive, dynamics, locus, False), f"the formulas for {locus.name}", omissions)
+        whole = share.share(0.7).attempt(
+            partial(derive, dynamics, locus), f"the stability of {locus.name} in symbols", omissions
+        )
+        found = whole or share.attempt(
+            partial(derive, dynamics, locus, False), f"the formulas for {locus.name}", omissions
+        )
         derivations += [found] if found else []
     return replace(theory, jacobians=jacobians or (), derivations=tuple(derivations), omissions=tuple(omissions))
 
 
 def _general_jacobians(dynamics: Dynamics) -> tuple[sp.ImmutableMatrix, ...]:
     def row(expr: sp.Expr) -> Sequence[sp.Expr]:
-        return [sp.Add(*(tidy(term.diff(x)) for term in sp.Add.make_args(expr) if term.has(x))) for x in dynamics.states]
+        return [
+            sp.Add(*(tidy(term.diff(x)) for term in sp.Add.make_args(expr) if term.has(x))) for x in dynamics.states
+        ]
 
     return tuple(sp.ImmutableMatrix(list(map(row, region.rhs))) for region in dynamics.regions)
 
@@ -99,4 +105,8 @@ def totals(system: System, theory: Theory) -> dict[sp.Symbol, sp.Expr]:
     """The values that the named totals of conservation laws take for this system's start."""
     start = dict(zip(system.states, system.initial, strict=True))
     laws = theory.dynamics.laws if theory.dynamics else ()
-    return {law.total: law.quantity.xreplace(start) for law in laws if law.total.is_Symbol and law.total not in system.values}
+    return {
+        law.total: law.quantity.xreplace(start)
+        for law in laws
+        if law.total.is_Symbol and law.total not in system.values
+    }

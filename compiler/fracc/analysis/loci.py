@@ -44,7 +44,9 @@ class Locus:
         """The equation of a special case, solved for a parameter."""
         special = self.component.special
         roots = ((p, linear_root(special, p)) for p in sorted(special.free_symbols, key=sort_key)) if special else ()
-        return min(((p, tidy(root)) for p, root in roots if root is not None), key=lambda pair: size(pair[1]), default=None)
+        return min(
+            ((p, tidy(root)) for p, root in roots if root is not None), key=lambda pair: size(pair[1]), default=None
+        )
 
     def solutions(self, dynamics: Dynamics) -> Facts:
         """The facts about a real solution of its equations, admissible or not."""
@@ -109,7 +111,7 @@ def _most_readable(dynamics: Dynamics, part: Component) -> Component:
         # A coordinate that is positive with the main one needs no condition of its own.
         facts = dynamics.facts.given(relation(main, ">"))
         shapes = [split(value, [main])[1] for value in option.coordinates.values()]
-        sizes = (size(shape) + 15 * (len(facts.evident_signs(shape)) > 1) for shape in shapes)
+        sizes = (size(shape) + 5 * (len(facts.evident_signs(shape)) > 1) for shape in shapes)
         parts = powers_of(option.roots[0][1], main) or []
         return sum(sizes) + sum(size(tidy(part)) for part in parts) / 2, dynamics.states.index(main)
 

@@ -28,7 +28,7 @@ _LARGEST_HURWITZ = 6
 
 @dataclass(frozen=True)
 class Factor:
-    """lambda^n + coefficients[0] lambda^(n-1) + ..., for states of one order. The conditions leave out what is known."""
+    """lambda^n + coefficients[0] lambda^(n-1) + ..., with conditions that leave out what is known."""
 
     order: sp.Expr | None  # None if the states' orders differ, and only the constant term means anything
     coefficients: tuple[sp.Expr, ...]
@@ -55,7 +55,9 @@ def judged(coefficients: Sequence[sp.Expr], order: sp.Expr | None, facts: Facts,
         return Factor(order, a, conjuncts([*last, short.condition(a[0], ">", facts)]), argument="real")
 
     hurwitz = conjuncts([*last, *_hurwitz(a, facts, short)]) if degree <= _LARGEST_HURWITZ else (sp.false,)
-    if degree <= _LARGEST_HURWITZ and (order == 1 or (hurwitz == last and facts.proves(relation(order, "<=", sp.S.One)))):
+    if degree <= _LARGEST_HURWITZ and (
+        order == 1 or (hurwitz == last and facts.proves(relation(order, "<=", sp.S.One)))
+    ):
         return Factor(order, a, hurwitz, argument="hurwitz")
     sufficient = None if sp.false in hurwitz or (order.is_number and order > 1) else hurwitz
     if degree > 3:
@@ -75,7 +77,10 @@ def _hurwitz(a: Sequence[sp.Expr], facts: Facts, short: Abbreviations) -> list[s
     matrix = sp.Matrix(degree, degree, lambda i, j: symbols[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0)
     values = dict(zip(symbols[1:], a, strict=True))
     found: list[sp.Basic] = []
-    for wanted in (*symbols[degree - 2 : 0 : -2], *(determinant(matrix[:k, :k]) for k in range(1 + degree % 2, degree, 2))):
+    for wanted in (
+        *symbols[degree - 2 : 0 : -2],
+        *(determinant(matrix[:k, :k]) for k in range(1 + degree % 2, degree, 2)),
+    ):
         plus, minus = sp.sift(sp.Add.make_args(wanted), lambda term: not term.could_extract_minus_sign(), binary=True)
         left, right = (tidy(sp.Add(*side)).xreplace(values) for side in (plus, [-term for term in minus]))
         found.append(short.condition(left, ">", facts, right))

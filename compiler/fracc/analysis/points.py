@@ -72,7 +72,9 @@ def census(dynamics: Dynamics, eliminate: bool = True) -> Census:
     gaps: dict[str, None] = {}
     for region in dynamics.regions:
         found: list[Point] = []
-        for part in dynamics.components(region) if eliminate else [Component(states, tuple(dynamics.equations(region)), ())]:
+        for part in (
+            dynamics.components(region) if eliminate else [Component(states, tuple(dynamics.equations(region)), ())]
+        ):
             if part.implicit and not part.dimension:
                 found += _searched(dynamics, region, part)
                 gaps["some equations were solved by a numerical search"] = None

@@ -38,14 +38,16 @@ def stability(dynamics: Dynamics, region: Region, at: Linearisation, short: Abbr
     jacobian = at.jacobian(region.rhs, dynamics.states)
     kept, matrix = restricted(jacobian, dynamics.laws)
     matrix = matrix.applyfunc(at.simplest) if dynamics.laws else matrix
-    factors, owners = [], []
+    factors, owners = list[Factor](), []
     for block in blocks(matrix.tolist()):
         orders = {dynamics.orders[kept[i]] for i in block}
         for coefficients in at.factors(matrix, block, short):
             parts = [coefficients]
             while len(parts[0]) > 1 and parts[0][-1] == 0:
                 parts = [parts[0][:-1], [sp.S.Zero], *parts[1:]]
-            factors += (judged(p, dynamics.orders[kept[block[0]]] if len(orders) == 1 else None, at.facts, short) for p in parts)
+            factors += (
+                judged(p, dynamics.orders[kept[block[0]]] if len(orders) == 1 else None, at.facts, short) for p in parts
+            )
             owners += [tuple(kept[i] for i in block)] * len(parts)
 
     moving = [factor for factor in factors if factor.coefficients != (0,)]

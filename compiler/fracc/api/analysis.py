@@ -34,7 +34,9 @@ class Analysis(Result):
 
     def _repr_latex_(self) -> str:
         found, states = self._study.theory.derivations, self._study.system.states
-        return aligned((say("{}", Point(d.locus.name)), Math(applied("vector", *d.coordinates), states, True)) for d in found)
+        return aligned(
+            (say("{}", Point(d.locus.name)), Math(applied("vector", *d.coordinates), states, True)) for d in found
+        )
 
 
 class Bifurcation(Result):

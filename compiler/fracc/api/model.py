@@ -159,7 +159,9 @@ class Model:
         from fracc.claims.judge import judge_claims
         from fracc.records.claims import claim_record
 
-        return [claim_record(each, self.states) for each in judge_claims(self._instance, Budget.requested(budget).remaining)]
+        return [
+            claim_record(each, self.states) for each in judge_claims(self._instance, Budget.requested(budget).remaining)
+        ]
 
     def report(self, folder: PathLike, *, vary: Mapping[str, Any] | None = None, budget: float | None = None) -> Path:
         """Write a report into a folder, and return the path of its document."""

@@ -18,7 +18,7 @@ _JOINED = 1e-3  # ends this close, in units of the scales, are one point
 def stretches(field: Field, zs: np.ndarray, events: Sequence[Event], low: float, high: float) -> Iterator[Branch]:
     cuts = [Event("", zs[0], 0), *events, Event("", zs[-1], len(zs) - 1)]
     for start, end in itertools.pairwise(cuts):
-        piece = np.vstack((start.z, zs[start.index + 1 : end.index + 1], end.z))
+        piece = np.vstack((start.z, zs[start.sample + 1 : end.sample + 1], end.z))
         piece = _clipped(piece[np.append(True, np.diff(piece, axis=0).any(axis=1))], low, high)
         if len(piece) < 2 or np.ptp(piece, axis=0).max() < 1e-7:
             continue
@@ -35,7 +35,11 @@ def _clipped(piece: np.ndarray, low: float, high: float) -> np.ndarray:
     """An end that overshoots the range is moved back to it."""
     piece = piece.copy()
     for end, inner in ((0, 1), (-1, -2)):
-        if len(piece) > 1 and low <= piece[inner, -1] <= high and (edge := np.clip(piece[end, -1], low, high)) != piece[end, -1]:
+        if (
+            len(piece) > 1
+            and low <= piece[inner, -1] <= high
+            and (edge := np.clip(piece[end, -1], low, high)) != piece[end, -1]
+        ):
             piece[end] += (piece[inner] - piece[end]) * (edge - piece[end, -1]) / (piece[inner, -1] - piece[end, -1])
             piece[end, -1] = edge
     return piece[(low <= piece[:, -1]) & (piece[:, -1] <= high)]
@@ -58,7 +62,10 @@ def joined(branches: Sequence[Branch], scales: np.ndarray, points: Sequence[Spec
         for k, other in enumerate(done if is_free else ()):
             touches = abs(other.values[-1] - branch.values[0]) < 1e-7 * scales[-1] and other.verdict == branch.verdict
             if touches and np.abs((other.states[-1] - branch.states[0]) / scales[:-1]).max() < _JOINED:
-                columns = (np.concatenate([getattr(b, name) for b in (other, branch)]) for name in ("values", "states", "periods"))
+                columns = (
+                    np.concatenate([getattr(b, name) for b in (other, branch)])
+                    for name in ("values", "states", "periods")
+                )
                 values, states, periods = columns
                 done[k] = Branch(values, states, branch.verdict, periods)
                 break

@@ -28,7 +28,12 @@ def curves(fields: Sequence[Field], seeds: list[np.ndarray], low: float, high: f
         for field in fields:
             tangent = _tangent(field, seed, None)
             start = None if tangent is None else field.corrected(seed, tangent)
-            if start is None or tangent is None or np.abs(start - seed).max() > 1e-2 or not _is_wanted(field, start, low, high):
+            if (
+                start is None
+                or tangent is None
+                or np.abs(start - seed).max() > 1e-2
+                or not _is_wanted(field, start, low, high)
+            ):
                 continue
             if any(other is field and _distance(start, zs) < 3e-4 for other, zs, _ in found):
                 continue

@@ -12,7 +12,7 @@ from fracc.analysis.points import jacobian, membership
 from fracc.analysis.regions import Region
 from fracc.symbolic.components import Component
 from fracc.symbolic.linear import blocks, characteristic_factors, determinant
-from fracc.symbolic.polynomials import Ring, degree, irreducibles, powers_of
+from fracc.symbolic.polynomials import Polynomial, Ring, degree, irreducibles, powers_of
 
 LARGEST_HOPF_BLOCK = 5
 
@@ -57,7 +57,7 @@ def _eliminated(test: sp.Expr, part: Component) -> list[sp.Expr]:
     ring = Ring([test, *(polynomial for _, polynomial in steps)], [variable for variable, _ in steps])
     factors = [factor for side in ring.fraction(test) for factor in irreducibles(side)]
     for k, (_, polynomial) in enumerate(steps):
-        divisor, found = ring.numerator(polynomial), []
+        divisor, found = ring.numerator(polynomial), list[Polynomial]()
         for factor in factors:
             found += irreducibles(factor.resultant(divisor, k)) if degree(factor, k) > 0 else [factor]
         factors = [factor for n, factor in enumerate(found) if factor not in found[:n]]

@@ -24,7 +24,9 @@ from fracc.simulation.grid import interval
 
 _SEEDS = 13
 _FORMULA_SECONDS = 2.0
-_SAMPLED = "the branches were followed by continuation, which can miss a small isolated one or two points close together"
+_SAMPLED = (
+    "the branches were followed by continuation, which can miss a small isolated one or two points close together"
+)
 _SAMPLED_HOPF = "Hopf points were found by sampling, which can miss two that lie close together"
 _FAMILIES = "families of equilibria are not followed"
 
@@ -41,8 +43,12 @@ def bifurcate(instance: Instance, name: str, low: Any, high: Any, budget: Budget
     parameter, gaps = system.names[name], list[str]()
     exact_ends = [sp.Rational(repr(end)) for end in ends]
     bare = Diagram(instance, name, ends, (), (), (), ())
-    found = budget.share(0.4).attempt(lambda: _by_elimination(bare, at_values(system, [parameter]), *exact_ends), "", [])
-    found = found or budget.share(0.8).attempt(lambda: _by_continuation(bare, at_values(system, [parameter])), "nothing was found", gaps)
+    found = budget.share(0.4).attempt(
+        lambda: _by_elimination(bare, at_values(system, [parameter]), *exact_ends), "", []
+    )
+    found = found or budget.share(0.8).attempt(
+        lambda: _by_continuation(bare, at_values(system, [parameter])), "nothing was found", gaps
+    )
     if not found:
         return replace(bare, gaps=tuple(gaps))
     points = list(found.points)
@@ -64,7 +70,7 @@ def _fields(bare: Diagram, dynamics: Dynamics, rows: Sequence[np.ndarray]) -> li
 
 
 def _by_elimination(bare: Diagram, dynamics: Dynamics, low: sp.Rational, high: sp.Rational) -> Diagram | None:
-    if not (found := exact.skeleton(dynamics, *dynamics.values, low, high)):
+    if not (found := exact.skeleton(dynamics, next(iter(dynamics.values)), low, high)):
         return None
     fields = _fields(bare, dynamics, [rows for _, rows in found.curves])
     scales = fields[0].scales
@@ -109,7 +115,7 @@ def _examined(fields: Sequence[Field], kinds: frozenset[str], z: np.ndarray) -> 
 def _by_continuation(bare: Diagram, dynamics: Dynamics) -> Diagram:
     system, [parameter] = dynamics.system, dynamics.values
     low, high = bare.interval
-    seeds, gaps = [], {_SAMPLED: None}
+    seeds, gaps = list[np.ndarray](), {_SAMPLED: None}
     # The uneven values keep clear of round ones, where something special is likely.
     for share in (0.5 - np.cos(np.pi * (np.arange(_SEEDS) + 0.47) / _SEEDS) / 2).tolist():
         value = sp.Rational(f"{low + (high - low) * share:.12g}")
@@ -142,16 +148,30 @@ def _singular_point(field: Field, z: np.ndarray) -> SpecialPoint:
     return _point(field, found.type, z, found.detail)
 
 
-def _assembled(bare: Diagram, curves: Sequence[continuation.Curve], points: list[SpecialPoint], gaps: list[str]) -> Diagram:
+def _assembled(
+    bare: Diagram, curves: Sequence[continuation.Curve], points: list[SpecialPoint], gaps: list[str]
+) -> Diagram:
     if not curves:
         return replace(bare, points=tuple(points), gaps=tuple(gaps))
     scales, (low, high) = curves[0][0].scales, bare.interval
     distinct: list[SpecialPoint] = []
     for point in sorted(points, key=lambda p: (round(p.value / scales[-1], 9), p.state)):
         rows = (np.subtract([*point.state, point.value], [*p.state, p.value]) for p in distinct if p.type == point.type)
-        if low - 1e-9 * scales[-1] <= point.value <= high + 1e-9 * scales[-1] and all(np.abs(r / scales).max() > 1e-7 for r in rows):
+        if low - 1e-9 * scales[-1] <= point.value <= high + 1e-9 * scales[-1] and all(
+            np.abs(r / scales).max() > 1e-7 for r in rows
+        ):
             distinct.append(point)
-    pieces = [b for field, zs, events in curves for b in branches.stretches(field, zs, events, low / scales[-1], high / scales[-1])]
+    pieces = [
+        b
+        for field, zs, events in curves
+        for b in branches.stretches(field, zs, events, low / scales[-1], high / scales[-1])
+    ]
     stops = [point.value for point in distinct]
     whole = branches.joined(pieces, scales, distinct)
-    return replace(bare, points=tuple(distinct), branches=tuple(whole), bistable=branches.bistable(whole, [low, high, *stops]), gaps=tuple(gaps))
+    return replace(
+        bare,
+        points=tuple(distinct),
+        branches=tuple(whole),
+        bistable=branches.bistable(whole, [low, high, *stops]),
+        gaps=tuple(gaps),
+    )

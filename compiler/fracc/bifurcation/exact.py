@@ -83,7 +83,9 @@ def _equilibria(
                 yield np.array([*(float(point[x]) for x in dynamics.states), float(value)])
 
 
-def _curves(dynamics: Dynamics, index: int, part: Component, parameter: sp.Symbol, ends: list[float]) -> Iterator[np.ndarray]:
+def _curves(
+    dynamics: Dynamics, index: int, part: Component, parameter: sp.Symbol, ends: list[float]
+) -> Iterator[np.ndarray]:
     """Between critical values the real roots keep their number, their order and their admissibility."""
     conditions = membership(dynamics, dynamics.regions[index], part)
     for start, end in itertools.pairwise(ends):

@@ -1,4 +1,4 @@
-"""One region's equations in floating point, as functions of z: the states and then the parameter, each over its scale."""
+"""One region's equations in floating point, in z: the states and then the parameter, each over its scale."""
 
 from __future__ import annotations
 
@@ -46,10 +46,10 @@ class Field:
         return unstable_counts(self.jacobian(zs), self.orders(zs))
 
     def is_admissible(self, z: np.ndarray) -> np.ndarray:
-        return self._declared.stacked(*(np.where(np.abs(z) < ON_BORDER, 0, z) * self.scales).T).all(axis=-1)
+        return np.asarray(self._declared.stacked(*(np.where(np.abs(z) < ON_BORDER, 0, z) * self.scales).T).all(axis=-1))
 
     def is_inside(self, z: np.ndarray) -> np.ndarray:
-        return self._inside.stacked(*(z * self.scales).T).all(axis=-1)
+        return np.asarray(self._inside.stacked(*(z * self.scales).T).all(axis=-1))
 
     @np.errstate(all="ignore")
     def corrected(self, guess: np.ndarray, normal: np.ndarray) -> np.ndarray | None:

@@ -26,7 +26,7 @@ def formula_of(point: SpecialPoint, parameter: sp.Symbol, dynamics: Dynamics, lo
     cosine = None
     if len(set(dynamics.orders)) == 1 and order != parameter:
         cosine = sp.S.Zero if on_arrays(order, values) == 1 else None if order.is_number else sp.cos(sp.pi * order / 2)
-    found = []
+    found: list[sp.Expr] = []
     for locus in sorted(loci, key=lambda each: len(each.component.roots)):
         part = locus.component
         there = values | {symbol: on_arrays(root, values) for root, symbol in part.radicals.items()}

@@ -16,7 +16,7 @@ _DEPTH = 44
 class Event(NamedTuple):
     kind: str  # "singular", "hopf", "border", or "exit" from the admissible states
     z: np.ndarray
-    index: int  # of the sample before it
+    sample: int  # the one before it
 
 
 @np.errstate(all="ignore")
@@ -41,10 +41,10 @@ def _between(
         return
     chord = b - a
     middle = field.corrected((a + b) / 2, chord / np.linalg.norm(chord)) if depth and chord.any() else None
-    mark = None if middle is None else signatures(field, middle[None])[0]
-    # Within rounding of a crossing, the count of unstable roots is not known.
-    if middle is not None and mark is not None and (mark[1] >= 0 or np.abs(chord).max() > 1e-10):
-        if np.abs(middle - (a + b) / 2).max() <= np.abs(chord).max():
+    if middle is not None and np.abs(middle - (a + b) / 2).max() <= np.abs(chord).max():
+        mark = signatures(field, middle[None])[0]
+        # Within rounding of a crossing, the count of unstable roots is not known.
+        if mark[1] >= 0 or np.abs(chord).max() > 1e-10:
             yield from _between(field, a, middle, before, mark, depth - 1, work)
             yield from _between(field, middle, b, mark, after, depth - 1, work)
             return

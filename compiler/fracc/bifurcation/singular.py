@@ -41,7 +41,9 @@ def classify(field: Field, z: np.ndarray) -> Singularity:
     phi = phi * (np.sign(phi[absent].sum()) or 1)
     psi = psi * (np.sign(psi[: len(field.kept)] @ (phi * field.scales[:-1])[field.kept]) or 1)
     along = np.append(phi, 0)
-    across = np.append(-np.linalg.lstsq(np.vstack((slopes[:, :-1], phi)), np.append(slopes[:, -1], 0), rcond=None)[0], 1)
+    across = np.append(
+        -np.linalg.lstsq(np.vstack((slopes[:, :-1], phi)), np.append(slopes[:, -1], 0), rcond=None)[0], 1
+    )
     plane = np.array([along, across / np.linalg.norm(across)])
     changes = [field.slopes(z + _DIFFERENCE * v) - field.slopes(z - _DIFFERENCE * v) for v in plane]
     curvature = np.array([psi @ change @ plane.T for change in changes]) / (2 * _DIFFERENCE)
@@ -49,13 +51,18 @@ def classify(field: Field, z: np.ndarray) -> Singularity:
     scale = np.abs(curvature).max() + abs(b)
     if not np.isfinite(scale):
         return Singularity("degenerate", "the right-hand side is not smooth")
-    if abs(b) > _NEGLIGIBLE * scale:
-        return Singularity("fold") if abs(a) > _NEGLIGIBLE * scale else Singularity("degenerate", "a cusp")
+    # The ranges of the states and of the parameter are arbitrary, so a is judged against what else varies along phi.
+    bend = field.slopes(z + 1e-3 * along) + field.slopes(z - 1e-3 * along) - 2 * slopes
+    is_quadratic = abs(a) > _NEGLIGIBLE * (
+        np.nan_to_num(abs(psi @ bend @ along)) / 1e-6 + 0.1 * values[0] + 0.01 * abs(curvature[0, 1])
+    )
+    if abs(b) > 1e-9 * scale:
+        return Singularity("fold") if is_quadratic else Singularity("degenerate", "a cusp")
     (low, high), axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    if not low * high < -((_NEGLIGIBLE * scale) ** 2) or min(-low, high) < 1e-9 * scale:
+    if not -low * high > (1e-8 * scale) ** 2:
         return Singularity("degenerate", "the branches do not cross")
     tangents = tuple((axes @ [np.sqrt(high), sign * np.sqrt(-low)]) @ plane for sign in (1, -1))
-    if abs(a) > _NEGLIGIBLE * scale:
+    if is_quadratic:
         enters = np.abs(phi[absent]).max(initial=0) > 1e-6 and (phi[absent] > -1e-9).all()
         return Singularity("transcritical", ("backward" if a > 0 else "forward") if enters else None, tangents)
     ahead, behind = (_reduced(field, z, sign * _REACH * along, psi) for sign in (1, -1))
@@ -77,7 +84,7 @@ def _reduced(field: Field, z: np.ndarray, offset: np.ndarray, psi: np.ndarray) -
 
 @np.errstate(all="ignore")
 def located(field: Field, z: np.ndarray) -> np.ndarray | None:
-    """The singular point near z, to rounding. A crossing needs Moore's system, since that of a fold is singular there."""
+    """The singular point near z. A crossing needs Moore's system, since that of a fold is singular there."""
     size = len(z)
     if not np.isfinite(field.slopes(z)).all():
         return None
@@ -93,9 +100,10 @@ def located(field: Field, z: np.ndarray) -> np.ndarray | None:
 
     for equations, start in ((crossing, [*z, *psi, 0]), (fold, [*z, *phi])):
         found = _solved(equations, np.array(start))
-        if found is not None and np.abs(found[:size] - z).max() < 1e-3:
-            if np.abs(field.residual(found[:size])).max() <= 1e-12 * (1 + np.abs(field.slopes(z)).max()):
-                return np.where(np.abs(found[:size]) < 1e-12, 0, found[:size])
+        if found is None or np.abs(found[:size] - z).max() > 1e-3:
+            continue
+        if np.abs(field.residual(found[:size])).max() <= 1e-12 * (1 + np.abs(field.slopes(z)).max()):
+            return np.where(np.abs(found[:size]) < 1e-12, 0, found[:size])
     return None
 
 

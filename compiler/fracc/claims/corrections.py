@@ -23,7 +23,9 @@ class Correction:
     where: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
 
-def corrections(statement: Statement, dynamics: Dynamics, derivation: Derivation | None, r0: sp.Expr | None) -> Iterator[Correction]:
+def corrections(
+    statement: Statement, dynamics: Dynamics, derivation: Derivation | None, r0: sp.Expr | None
+) -> Iterator[Correction]:
     sides = [side for comparison in statement.comparisons for side in (comparison.left, comparison.right)]
     if r0 is not None and word("R0") in sides:
         yield Correction("R0 ==", r0)
@@ -44,7 +46,11 @@ def corrections(statement: Statement, dynamics: Dynamics, derivation: Derivation
             polynomial[1:] = map(derivation.expanded, found.factors[0].coefficients)
         words = matrix_words(found.jacobian.tolist(), polynomial)
         at = Linearisation(part, derivation.locus.facts(dynamics))
-        yield from (Correction(f"{side.name.removesuffix('[]')} ==", at.simplest(words[side])) for side in sides if side in words)
+        yield from (
+            Correction(f"{side.name.removesuffix('[]')} ==", at.simplest(words[side]))
+            for side in sides
+            if side in words
+        )
     if found and statement.uses("stable", "unstable"):
         if found.outcome in ("zero", "never", "saddle"):
             yield Correction("stable iff", sp.false)
@@ -54,10 +60,14 @@ def corrections(statement: Statement, dynamics: Dynamics, derivation: Derivation
             yield corrected("for orders up to 1, stable if", sp.And(*found.sufficient))
     if statement.uses("exists") and not part.free:
         existence = derivation.existence
-        plain = [c for c in existence.conditions if not c.has(*dict(part.roots))] if part.roots else existence.conditions
+        plain = (
+            [c for c in existence.conditions if not c.has(*dict(part.roots))] if part.roots else existence.conditions
+        )
         if not part.roots or existence.counts:
             ways = sp.Or(*(sp.And(*count.conditions) for count in existence.counts)) if part.roots else sp.true
-            yield corrected("exists iff" if existence.is_exhaustive or not part.roots else "exists if", sp.And(*plain, ways))
+            yield corrected(
+                "exists iff" if existence.is_exhaustive or not part.roots else "exists if", sp.And(*plain, ways)
+            )
     if isinstance(statement.body, sp.Eq) and not any(symbol.name.endswith("]") for symbol in statement.symbols):
         solved = [x for x in statement.body.args if x in part.coordinates]
         yield from (Correction(f"{x.name} ==", derivation.coordinates[dynamics.states.index(x)]) for x in solved)

@@ -41,7 +41,13 @@ class Readings:
     is_whole: bool  # whether no equilibrium that the claim is about can be missing
 
 
-def read(statement: Statement, subject: Subject, system: System, theory: Theory, state: Mapping[sp.Symbol, sp.Expr] | None = None) -> Readings:
+def read(
+    statement: Statement,
+    subject: Subject,
+    system: System,
+    theory: Theory,
+    state: Mapping[sp.Symbol, sp.Expr] | None = None,
+) -> Readings:
     """A claim about a point that does not exist has no reading, unless it speaks of existence.
 
     A claim about no point is read at `state`, if that is given.
@@ -51,7 +57,9 @@ def read(statement: Statement, subject: Subject, system: System, theory: Theory,
         with contextlib.suppress(NoReproductionNumber):
             found = reproduction(premises(in_symbols(system)).dynamics)
             exact = None if found.formula is None else found.formula.xreplace(totals(system, theory))
-            values[word("R0")] = exact if exact is not None else sp.nan if found.value is None else sp.Float(found.value)
+            values[word("R0")] = (
+                exact if exact is not None else sp.nan if found.value is None else sp.Float(found.value)
+            )
     if subject.name is None:
         point = None
         if state and not statement.symbols <= {*system.values, word("R0")}:
@@ -65,14 +73,13 @@ def read(statement: Statement, subject: Subject, system: System, theory: Theory,
     points = [point for point in named if _is_meant(point, subject, system, theory)]
     is_given = subject.declared is not None and bool(subject.declared.coordinates)
     is_whole = bool(is_given and points) or (everything.is_complete and (is_given or not everything.families))
+    # Where two equilibria merge, it is a matter of taste which of them exists.
+    is_lenient = statement.uses("exists") and not statement.is_about_values and not subject.is_described
     readings = []
     for point in points:
         there = values_at(system, point, totals(system, theory))
-        # Where two equilibria merge, it is a matter of taste which of them exists.
-        if statement.uses("exists") and not statement.is_about_values and not subject.is_described:
-            if sum(lies_on(locus, there) for locus in theory.loci or ()) > 1:
-                continue
-        readings.append(_reading(statement, values | there | _words(statement, dynamics, point), system, point))
+        if not is_lenient or sum(lies_on(locus, there) for locus in theory.loci or ()) < 2:
+            readings.append(_reading(statement, values | there | _words(statement, dynamics, point), system, point))
     if not points and statement.uses("exists") and is_whole:
         readings.append(_reading(statement, values | {word("exists"): -1}, system, None))
     return Readings(tuple(readings), is_whole)
@@ -93,7 +100,9 @@ def _family_members(dynamics: Dynamics, found: Census) -> Iterator[Equilibrium]:
                 with contextlib.suppress(KeyError):  # a coordinate that is a root has no formula to follow
                     if all(map(value, family.conditions)):
                         point = dict(zip(dynamics.states, map(value, family.coordinates), strict=True))
-                        yield Equilibrium(tuple(sp.Float(x, DIGITS) for x in point.values()), linearised(dynamics, point))
+                        yield Equilibrium(
+                            tuple(sp.Float(x, DIGITS) for x in point.values()), linearised(dynamics, point)
+                        )
 
 
 def _words(statement: Statement, dynamics: Dynamics, point: Equilibrium) -> dict[sp.Symbol, Any]:
@@ -135,7 +144,9 @@ def matrix_words(rows: list[list[Any]], coefficients: list[Any]) -> dict[sp.Symb
     return found | {word("trace"): -coefficients[1], word("det"): (-1) ** size * coefficients[-1]}
 
 
-def _reading(statement: Statement, values: Mapping[sp.Symbol, Any], system: System, point: Equilibrium | None) -> Reading:
+def _reading(
+    statement: Statement, values: Mapping[sp.Symbol, Any], system: System, point: Equilibrium | None
+) -> Reading:
     mentioned = {s for c in statement.comparisons for side in (c.left, c.right) for s in side.free_symbols}
     value = Precise({**dict.fromkeys(mentioned, sp.nan), **values})
 
@@ -149,5 +160,7 @@ def _reading(statement: Statement, values: Mapping[sp.Symbol, Any], system: Syst
 
 def with_values(system: System, values: Mapping[sp.Symbol, sp.Expr]) -> System:
     """For trial values, which need not give a runnable model."""
-    instance = system.instance.with_values({p.name: str(values[p]) for p in system.parameters if values.get(p, system.values[p]) != system.values[p]})
+    instance = system.instance.with_values(
+        {p.name: str(values[p]) for p in system.parameters if values.get(p, system.values[p]) != system.values[p]}
+    )
     return replace(system, instance=instance, values={p: values.get(p, value) for p, value in system.values.items()})

@@ -26,6 +26,7 @@ from fracc.syntax.tree import Claim, mentions
 from fracc.theory.premises import premises
 from fracc.theory.reproduction import NoReproductionNumber, reproduction
 
+_SCREENED_SAMPLES = 12_000
 _DIRECT_SAMPLES = 25
 
 
@@ -56,14 +57,21 @@ def _check_names(system: System, theory: Theory, budget: Budget) -> None:
     known = [*(point.name for point in definition.points), *(locus.name for locus in theory.loci or ())]
     faults = []
     for claim in definition.claims:
-        words = {name for part in (claim.statement, claim.condition) if part for name in mentions(part)} - {*system.names, *definition.lets}
+        words = {name for part in (claim.statement, claim.condition) if part for name in mentions(part)} - {
+            *system.names,
+            *definition.lets,
+        }
         if claim.point and claim.point.name not in known and theory.loci is not None:
             there = _in_scenario(system, claim)
             if claim.point.name not in (e.name for e in numeric_census(there, theory, budget).equilibria):
                 hint = suggestion(claim.point.name, known, "points") + "; 'point NAME where ...' names one"
                 faults.append(Diagnostic(f"unknown point '{claim.point.name}'", claim.point.span, hint))
         if not claim.point and (lost := sorted(words & {"stable", "unstable", "exists", "critical_order"})):
-            faults.append(Diagnostic(f"'{lost[0]}' is about a point, but the claim names none", claim.span, "write: claim at NAME: ..."))
+            faults.append(
+                Diagnostic(
+                    f"'{lost[0]}' is about a point, but the claim names none", claim.span, "write: claim at NAME: ..."
+                )
+            )
         if "R0" in words and not definition.infected:
             faults.append(Diagnostic("R0 needs the infected states", claim.span, "list them, as in: infected E, I"))
     if faults:
@@ -81,7 +89,9 @@ def _in_scenario(system: System, claim: Claim) -> System:
 def _judged(claim: Claim, system: System, theory: Theory, budget: Budget) -> Judgement:
     system, notes = _in_scenario(system, claim), list[str]()
     statement = lowered(system, claim)
-    subject = budget.share(0.3).attempt(partial(subject_of, claim, system, theory), "", []) or subject_of(claim, system, Theory())
+    subject = budget.share(0.3).attempt(partial(subject_of, claim, system, theory), "", []) or subject_of(
+        claim, system, Theory()
+    )
     if statement.is_about_values:
         found = budget.attempt(partial(_at_values, statement, subject, system, theory), "it was not evaluated", notes)
         return found or Judgement(claim, "unproved", notes[0])
@@ -129,10 +139,16 @@ class _Case:
         system, dynamics, instance = self.system, self.theory.dynamics, self.system.instance
         rows: list[Mapping[sp.Symbol, sp.Expr]] = [{}]
         for name in instance.definition.scenarios:
-            rows.append(build_system(replace(instance, assignments=instance.definition.defaults).with_values(scenario=name)).values)
+            rows.append(
+                build_system(
+                    replace(instance, assignments=instance.definition.defaults).with_values(scenario=name)
+                ).values
+            )
         count = 0
         if dynamics and self.subject.loci is not None:
-            found, count = suspects(self.statement, self.subject.loci, dynamics, self.r0())
+            found, count = suspects(
+                self.statement, self.subject.loci, replace(dynamics, sample_count=_SCREENED_SAMPLES), self.r0()
+            )
             rows = [*(rows if found else rows[:1]), *found]
         elif dynamics:
             samples = dynamics.facts.samples
@@ -148,7 +164,12 @@ class _Case:
                 system = with_values(self.system, row)
                 if all(map(Precise({**system.values, **totals(system, self.theory)}), dynamics.hypotheses)):
                     states = {x: row[x] for x in system.states if x in row and self.subject.name is None}
-                    if states and not all(map(Precise({**system.values, **dict.fromkeys(system.states, 1), **states}), dynamics.admissibility)):
+                    if states and not all(
+                        map(
+                            Precise({**system.values, **dict.fromkeys(system.states, 1), **states}),
+                            dynamics.admissibility,
+                        )
+                    ):
                         continue
                     readings = read(self.statement, self.subject, system, self.theory, states).readings
                     yield from (reading for reading in readings if reading.truth is False)

@@ -88,7 +88,9 @@ class Prover:
         bounds: Mapping[str, tuple[list[sp.Basic], sp.Basic]] = {}
         if statement.uses("stable", "unstable", "J", "trace", "det", "charpoly"):
             # On a switching surface these words have no meaning.
-            facts = facts.given(*(getattr(c, "strict", c) for c in locus.region.conditions if not part.vanishes(c.lhs - c.rhs)))
+            facts = facts.given(
+                *(getattr(c, "strict", c) for c in locus.region.conditions if not part.vanishes(c.lhs - c.rhs))
+            )
         if statement.uses("stable", "unstable"):
             derivation = self.derivation(locus)
             if derivation.stability is None:
@@ -96,14 +98,18 @@ class Prover:
             bounds, meanings = _verdict_bounds(derivation, self.dynamics, facts), derivation.abbreviations
             named = self._named_coefficients(derivation, facts, words)
             words |= {key: value for key, value in named.items() if isinstance(key, sp.Symbol)}
-            statement = lowered(self.dynamics.system, statement.claim, {k: v for k, v in named.items() if isinstance(k, str)})
+            statement = lowered(
+                self.dynamics.system, statement.claim, {k: v for k, v in named.items() if isinstance(k, str)}
+            )
 
         def prepared(side: sp.Basic) -> sp.Basic:
             side = part.algebraic(side.xreplace(words))
             equal = (r for r in side.atoms(sp.Rel) if part.vanishes(expanded(r.lhs - r.rhs, meanings)))
             return side.xreplace({r: relation(sp.S.Zero, r.rel_op) for r in equal})
 
-        return all(self._by_verdicts(facts, prepared(a), prepared(b), bounds, meanings) for a, b in implications(statement))
+        return all(
+            self._by_verdicts(facts, prepared(a), prepared(b), bounds, meanings) for a, b in implications(statement)
+        )
 
     def _by_verdicts(
         self,
@@ -116,13 +122,17 @@ class Prover:
         """With the abbreviations as unknowns first, which keeps Z3's problem small."""
         used = [name for name in bounds if premise.has(word(name)) or conclusion.has(word(name))]
         for lowers in itertools.product(*(bounds[name][0] for name in used)):
-            weaker, stronger = {}, {}
+            weaker, stronger = dict[sp.Basic, sp.Basic](), dict[sp.Basic, sp.Basic]()
             for name, lower in zip(used, lowers, strict=True):
                 weaker |= {truth(name): bounds[name][1], negation(truth(name)): negation(lower)}
                 stronger |= {truth(name): lower, negation(truth(name)): negation(bounds[name][1])}
             pair = premise.xreplace(weaker), conclusion.xreplace(stronger)
             if any(side.has(*meanings) for side in pair if meanings):
-                known = [relation(s, ">" if sign > 0 else "<") for s, e in meanings.items() if (sign := facts.patient(0).sign(expanded(e, meanings)))]
+                known = [
+                    relation(s, ">" if sign > 0 else "<")
+                    for s, e in meanings.items()
+                    if (sign := facts.patient(0).sign(expanded(e, meanings)))
+                ]
                 if Facts((*self.dynamics.hypotheses, *known), seconds=_SECONDS).given(pair[0]).proves(pair[1]):
                     return True
             if self._follows(facts, *(expanded(side, meanings) for side in pair)):
@@ -136,7 +146,9 @@ class Prover:
         own = {let.name: system.lower(Name(let.span, let.name)) for let in lets if not let.arguments}
         found = {}
         for key, expr in (own | {s: words[s] for s in self.statement.symbols & words.keys()}).items():
-            for symbol, sign in itertools.product(derivation.abbreviations, (1, -1)) if isinstance(expr, sp.Expr) else ():
+            for symbol, sign in (
+                itertools.product(derivation.abbreviations, (1, -1)) if isinstance(expr, sp.Expr) else ()
+            ):
                 meaning = sign * derivation.expanded(symbol)
                 is_close = samples.covers(expr - meaning) and np.allclose(samples(expr), samples(meaning), 1e-5, 0)
                 if is_close and not meaning.is_number and part.vanishes(expr - meaning):
@@ -145,11 +157,13 @@ class Prover:
 
     def _where_absent(self, implications: list[tuple[sp.Basic, sp.Basic]]) -> bool:
         """Wherever the claim would fail for a missing point, the point must exist."""
-        facts, ways = self.dynamics.facts.patient(_SECONDS), []
+        facts, ways = self.dynamics.facts.patient(_SECONDS), list[sp.Basic]()
         for locus in self.subject.loci or ():
             ways += self._ways_to_exist(locus)
             if not self.subject.is_described and not locus.component.roots:
-                facts = facts.given(*(relation(value, "!=") for value in locus.component.coordinates.values() if value != 0))
+                facts = facts.given(
+                    *(relation(value, "!=") for value in locus.component.coordinates.values() if value != 0)
+                )
         values = {word("exists"): sp.S.NegativeOne, **({} if self.r0 is None else {word("R0"): self.r0})}
         for premise, conclusion in implications:
             failing = sp.And(premise, negation(conclusion)).xreplace(values)
@@ -168,13 +182,17 @@ class Prover:
             yield sp.And(*plain)
         for count in found.counts:
             yield derivation.expanded(sp.And(*plain, *count.conditions))
-        for end in (c for c in found.conditions if isinstance(c, sp.Le | sp.Ge) and c not in plain and len(part.roots) == 1):
+        for end in (
+            c for c in found.conditions if isinstance(c, sp.Le | sp.Ge) and c not in plain and len(part.roots) == 1
+        ):
             if end.lhs == derivation.roots[0].variable and not end.rhs.has(end.lhs):
                 there = (c.xreplace({end.lhs: end.rhs}) for c in (*found.conditions, *locus.equations))
                 yield sp.And(*there)
 
 
-def _verdict_bounds(derivation: Derivation, dynamics: Dynamics, facts: Facts) -> dict[str, tuple[list[sp.Basic], sp.Basic]]:
+def _verdict_bounds(
+    derivation: Derivation, dynamics: Dynamics, facts: Facts
+) -> dict[str, tuple[list[sp.Basic], sp.Basic]]:
     """For each verdict: conditions that each imply it, and one that it implies."""
     found = derivation.stability
     assert found is not None
@@ -191,11 +209,14 @@ def _verdict_bounds(derivation: Derivation, dynamics: Dynamics, facts: Facts) ->
 
 
 def _grows(factor: Factor) -> sp.Basic:
-    """A root strictly inside Matignon's sector: exactly so up to degree 2, and otherwise by a negative constant term."""
+    """A root strictly inside Matignon's sector: exact up to degree 2, and otherwise by a negative constant term."""
     *others, last = factor.coefficients
     if len(others) != 1 or factor.order is None:
         return relation(last, "<")
     if last.is_negative:
         return sp.true
     turned = relation(others[0] + 2 * sp.sqrt(last) * sp.cos(sp.pi * factor.order / 2, evaluate=factor.order == 1), "<")
-    return sp.Or(relation(last, "<"), relation(others[0], "<") if factor.argument == "real" else sp.And(relation(last, ">="), turned))
+    return sp.Or(
+        relation(last, "<"),
+        relation(others[0], "<") if factor.argument == "real" else sp.And(relation(last, ">="), turned),
+    )

@@ -20,6 +20,7 @@ from fracc.symbolic.samples import ROW, Samples
 
 _SUSPECTS = 6
 _MIXED_ORDER_SAMPLES = 200
+_ENTRIES = 300_000
 
 
 def suspects(
@@ -40,7 +41,9 @@ def suspects(
     return found, count
 
 
-def _populations(statement: Statement, loci: tuple[Locus, ...], dynamics: Dynamics) -> Iterator[tuple[Locus | None, Samples]]:
+def _populations(
+    statement: Statement, loci: tuple[Locus, ...], dynamics: Dynamics
+) -> Iterator[tuple[Locus | None, Samples]]:
     base = dynamics.facts.samples
     if statement.claim.point is None:
         free = base.with_random(dynamics.states, dynamics.signed).where(dynamics.admissibility)
@@ -61,8 +64,8 @@ def _populations(statement: Statement, loci: tuple[Locus, ...], dynamics: Dynami
 def _with_words(statement: Statement, dynamics: Dynamics, rhs: tuple[sp.Expr, ...], samples: Samples) -> Samples:
     if not samples.count or not statement.uses("J", "trace", "det", "charpoly", "stable", "unstable", "critical_order"):
         return samples
-    if len(set(dynamics.orders)) > 1:
-        samples = samples.take(slice(None, None, samples.count // _MIXED_ORDER_SAMPLES + 1))
+    most = _MIXED_ORDER_SAMPLES if len(set(dynamics.orders)) > 1 else _ENTRIES // len(dynamics.states) ** 2 + 1
+    samples = samples.take(slice(None, None, samples.count // most + 1))
 
     def table(expressions: list[sp.Expr]) -> np.ndarray:
         return Evaluator(expressions, list(samples.values)).stacked(*samples.values.values())
@@ -73,7 +76,9 @@ def _with_words(statement: Statement, dynamics: Dynamics, rhs: tuple[sp.Expr, ..
     matrices, inner = (table(list(m)).reshape(samples.count, *m.shape) for m in (whole, reduced))
     counts = unstable_counts(inner, table([dynamics.orders[i] for i in kept]))
     critical = 2 / math.pi * np.abs(np.angle(np.linalg.eigvals(inner))).min(axis=1)
-    coefficients = np.array([np.poly(matrix).real for matrix in matrices]).reshape(samples.count, whole.rows + 1)
-    columns = matrix_words([list(row) for row in matrices.transpose(1, 2, 0)], list(coefficients.T))
+    coefficients = [np.ones(samples.count, complex)]
+    for root in np.linalg.eigvals(matrices).T:
+        coefficients = [a - root * b for a, b in zip([*coefficients, 0], [0, *coefficients], strict=True)]
+    columns = matrix_words([list(row) for row in matrices.transpose(1, 2, 0)], [c.real for c in coefficients])
     columns |= {word("stable"): np.where(counts, -1.0, 1.0), word("unstable"): np.where(counts > 0, 1.0, -1.0)}
     return samples.extended(columns | {word("critical_order"): critical})

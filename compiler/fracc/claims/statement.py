@@ -67,7 +67,9 @@ def lowered(system: System, claim: Claim, lets: Mapping[str, sp.Expr] | None = N
         return truth(name) if name in vocabulary.CLAIM_CONDITIONS else word(name, *map(int, indices))
 
     lower = Interpreter(algebra, {**system.names, **(lets or {})}, system.instance.definition.lets, otherwise)
-    body, condition = (None if part is None else lower(part).to_nnf(simplify=False) for part in (claim.statement, claim.condition))
+    body, condition = (
+        None if part is None else lower(part).to_nnf(simplify=False) for part in (claim.statement, claim.condition)
+    )
     return Statement(claim, body, condition, tuple(algebra.comparisons), bool(claim.scenario) or algebra.is_approximate)
 
 
@@ -90,8 +92,14 @@ class _Claims(Symbolic):
 def _half_digit(node: Expr) -> sp.Rational:
     """Half a unit in the last digit of the number that is one side of a `~`; failing that, of the finest one typed."""
     assert isinstance(node, Operation)
-    sides = [side.operands[0] if isinstance(side, Operation) and side.operator == "neg" else side for side in node.operands]
+    sides = [
+        side.operands[0] if isinstance(side, Operation) and side.operator == "neg" else side for side in node.operands
+    ]
     typed = [side for side in sides if isinstance(side, Number)]
     places = [int(Decimal(number.digits).as_tuple().exponent) for number in typed]
-    inner = [int(Decimal(n.digits).as_tuple().exponent) for n in walk(node) if isinstance(n, Number) and not n.digits.isdigit()]
+    inner = [
+        int(Decimal(n.digits).as_tuple().exponent)
+        for n in walk(node)
+        if isinstance(n, Number) and not n.digits.isdigit()
+    ]
     return sp.Rational(10) ** (max(places) if places else min(inner, default=-9)) / 2

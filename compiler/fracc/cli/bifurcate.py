@@ -11,7 +11,9 @@ from fracc.cli.progress import progress_bar
 from fracc.model.instance import Instance
 
 
-@click.command("bifurcate", epilog="\b\nExample:\n  fracc bifurcate age_structure --scenario h0_12 --vary h=0:0.24 --plot h.png")
+@click.command(
+    "bifurcate", epilog="\b\nExample:\n  fracc bifurcate age_structure --scenario h0_12 --vary h=0:0.24 --plot h.png"
+)
 @options.takes_model
 @options.vary_flag("FROM:TO", "The parameter or order, and its range; by default the file's.")
 @options.plot_flag

@@ -20,7 +20,9 @@ def command(instance: Instance, budget: float | None, as_json: bool) -> int:
     definition = instance.definition
     if not definition.claims:
         counts = f"{len(definition.states)} states, {len(definition.parameters)} parameters and orders, no claims"
-        options.print_json({"claims": []}) if as_json else click.echo(printable(f"{definition.source.name}: no errors; {counts}"))
+        options.print_json({"claims": []}) if as_json else click.echo(
+            printable(f"{definition.source.name}: no errors; {counts}")
+        )
         return 0
 
     from fracc.budget import Budget
@@ -34,7 +36,9 @@ def command(instance: Instance, budget: float | None, as_json: bool) -> int:
         options.print_json({"claims": [claim_record(each, definition.state_names) for each in judgements]})
     else:
         for each in judgements:
-            click.echo(printable(f"{definition.source.name}:{each.claim.span.line}: {verdict_words(each)}: {claim_text(each)}"))
+            click.echo(
+                printable(f"{definition.source.name}:{each.claim.span.line}: {verdict_words(each)}: {claim_text(each)}")
+            )
             click.echo("\n".join(f"    {line}" for line in terminal(claim_blocks(each, instance)).splitlines()))
         click.echo(", ".join(f"{count} {verdict}" for verdict, count in Counter(j.verdict for j in judgements).items()))
     return int(any(each.verdict == "refuted" for each in judgements))

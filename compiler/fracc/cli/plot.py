@@ -11,7 +11,9 @@ from fracc.cli.progress import progress_bar
 from fracc.model.instance import Instance
 
 
-@click.command("plot", epilog="\b\nExample:\n  fracc plot threshold_harvest phase --start 2,3.5 --start 4,3 -o phase.pdf")
+@click.command(
+    "plot", epilog="\b\nExample:\n  fracc plot threshold_harvest phase --start 2,3.5 --start 4,3 -o phase.pdf"
+)
 @options.takes_model
 @click.argument("kind", required=False)
 @options.vary_flag("VALUES", "A list A,B,C or a range FROM:TO[:COUNT].")

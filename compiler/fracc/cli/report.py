@@ -23,6 +23,8 @@ def command(instance: Instance, vary: dict[str, str], budget: float | None, outp
     with progress_bar("Writing") as progress:
         found = write_report(instance, output, vary, Budget.requested(budget).remaining, progress)
     click.echo(printable(f"wrote {found.document}"))
-    refuted = [f"the claim on line {each.claim.span.line} is refuted" for each in found.judgements if each.verdict == "refuted"]
+    refuted = [
+        f"the claim on line {each.claim.span.line} is refuted" for each in found.judgements if each.verdict == "refuted"
+    ]
     options.warn([*found.faults, *filter(None, [found.advice]), *refuted])
     return int(bool(refuted))

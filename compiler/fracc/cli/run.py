@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 _SHOWN_STATES = 20
 
 
-@click.command("run", epilog="\b\nExample:\n  fracc run threshold_harvest --set n=0.09 --until 20 -o rows.csv --plot rows.png")
+@click.command(
+    "run", epilog="\b\nExample:\n  fracc run threshold_harvest --set n=0.09 --until 20 -o rows.csv --plot rows.png"
+)
 @options.takes_model
 @options.takes_run_options
 @click.option("--every", metavar="K", help="Keep every K-th row, and the last.")
@@ -25,7 +27,9 @@ _SHOWN_STATES = 20
 @options.output_flag("Write the rows: .csv or .npz.")
 @options.plot_flag
 @options.json_flag
-def command(instance: Instance, output: str | None, plot: str | None, as_json: bool, times: str | None, **given: Any) -> int:
+def command(
+    instance: Instance, output: str | None, plot: str | None, as_json: bool, times: str | None, **given: Any
+) -> int:
     """Simulate MODEL, and say how accurate the result is."""
     from dataclasses import replace
 
@@ -60,7 +64,8 @@ def _summary(trajectory: Trajectory, written: list[str | None]) -> str:
     pairs = list(zip(definition.state_names, outcome.final, strict=True))
     lines = [
         definition.heading,
-        f"{outcome.settings.describe()}: {outcome.steps:,} steps to t = {outcome.t_end:.10g}" + ", where it stopped" * bool(outcome.failure),
+        f"{outcome.settings.describe()}: {outcome.steps:,} steps to t = {outcome.t_end:.10g}"
+        + ", where it stopped" * bool(outcome.failure),
         *(f"  {name} = {value:.10g}" for name, value in pairs[:_SHOWN_STATES]),
         *[f"  ... and {len(pairs) - _SHOWN_STATES} more"] * (len(pairs) > _SHOWN_STATES),
     ]

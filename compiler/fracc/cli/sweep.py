@@ -13,7 +13,9 @@ from fracc.cli.progress import progress_bar
 from fracc.model.instance import Instance
 
 
-@click.command("sweep", epilog="\b\nExample:\n  fracc sweep threshold_harvest --vary alpha=0.9:1:21 --until 500 -o orders.csv")
+@click.command(
+    "sweep", epilog="\b\nExample:\n  fracc sweep threshold_harvest --vary alpha=0.9:1:21 --until 500 -o orders.csv"
+)
 @options.takes_model
 @options.vary_flag("FROM:TO:COUNT", "Even values, or a list A,B,C. Repeat it for a grid.")
 @options.takes_run_options
@@ -61,7 +63,11 @@ def command(
 
     counts = Counter(member.behaviour if member.status == "ok" else "failed" for member in found.members)
     resumed = f" ({found.resumed:,} resumed)" * bool(found.resumed)
-    click.echo(f"{len(found.members):,} members{resumed}: {', '.join(f'{n:,} {kind}' for kind, n in counts.items())}", err=True)
+    click.echo(
+        f"{len(found.members):,} members{resumed}: {', '.join(f'{n:,} {kind}' for kind, n in counts.items())}", err=True
+    )
     noted = [member.message for member in found.members if member.message]
-    options.warn([*found.settings.notes, *(f"{len(noted):,} of them have a message; the first: {first}" for first in noted[:1])])
+    options.warn(
+        [*found.settings.notes, *(f"{len(noted):,} of them have a message; the first: {first}" for first in noted[:1])]
+    )
     return int("failed" in counts)

@@ -83,6 +83,23 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return call("sqrt", base) if exponent == sp.S.Half else call("power", base, exponent)
 
 
+def _is_defined(test: Opaque) -> Opaque | None:
+    """Whether a condition has a value, or None if it always has. A comparison with NaN would silently be false."""
+    if test.name not in ("&", "|", "~"):
+        is_partial = any(node.name in ("sqrt", "log", "power") for node in test.atoms(Opaque))
+        return call("==", gap := test.operands[0] - test.operands[1], gap) if is_partial else None
+    parts = [(part, _is_defined(part)) for part in test.operands]
+    known = [defined for _, defined in parts if defined is not None]
+    if not known or test.name == "~":
+        return known[0] if known else None
+    # One part can decide alone, as the first does in x > 0 and log(x) > 1.
+    result = call("&", *known) if known[1:] else known[0]
+    for part, defined in parts:
+        decides = call("~", part) if test.name == "&" else part
+        result = call("|", result, decides if defined is None else call("&", defined, decides))
+    return result
+
+
 class Kernel(Symbolic):
     """The algebra of kernel expressions."""
 
@@ -92,7 +109,13 @@ class Kernel(Symbolic):
         if operator in ("+", "*", "neg", "inv", "pi"):
             return super().apply(operator, operands, node)
         if operator == "^":
-            return super().apply(operator, operands, node) if operands[0] == 0 and operands[1].is_Integer else _power(*operands)
+            return (
+                super().apply(operator, operands, node)
+                if operands[0] == 0 and operands[1].is_Integer
+                else _power(*operands)
+            )
+        if operator == "if" and (is_defined := _is_defined(operands[0])) is not None:
+            return call("choose", is_defined, call("choose", *operands), call("sqrt", sp.S.NegativeOne))
         name = "~" if operator == "not" else TESTS.get(operator) or _NAMES.get(operator, operator)
         if operator not in ("min", "max", "and", "or"):
             return call(name, *operands)

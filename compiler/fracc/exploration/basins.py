@@ -39,7 +39,7 @@ def basins(
     until = resolve(instance, **run_options(options)).until
     names = instance.definition.state_names
     places = np.array([point.point for point in equilibria]).reshape(-1, len(names))
-    corners = [[max(map(abs, axes.get(name, [instance.values[name]]))) for name in names]]
+    corners = [[max(map(abs, axes.get(name, [float(instance.values[name])]))) for name in names]]
     scales = np.abs(np.vstack((places, np.array(corners, float)))).max(axis=0) + 1e-300
     gaps = np.abs((places[:, None] - places) / scales).max(axis=2, initial=0) + np.eye(len(places))
     radii = _NEAR * gaps.min(axis=1, initial=1)
@@ -49,7 +49,10 @@ def basins(
         if member.status != "ok":
             return FAILED
         for point, place, radius in zip(equilibria, places, radii, strict=True):
-            low, high, previous, final = (np.abs((np.array(x) - place) / scales).max() for x in (member.lows, member.highs, member.previous, member.final))
+            low, high, previous, final = (
+                np.abs((np.array(x) - place) / scales).max()
+                for x in (member.lows, member.highs, member.previous, member.final)
+            )
             is_closing = final <= previous or member.behaviour == "settled" or max(low, high) < 0.1 * radius
             if max(low, high) < radius and is_closing and member.behaviour != "cycle":
                 return point.name if point.spectrum.verdict == "stable" or member.behaviour == "settled" else UNDECIDED

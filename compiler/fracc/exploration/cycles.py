@@ -37,22 +37,30 @@ def probes(diagram: Diagram, values: Sequence[float] | None = None) -> list[Prob
         low, high, order = branch.values.min(), branch.values.max(), np.argsort(branch.values)
         count = max(2, round(_VALUES * (high - low) / extent))
         for value in values or np.linspace(low, high, count + 1)[1:] - 0.3 * (high - low) / count:
-            *state, period = (np.interp(value, branch.values[order], c[order]) for c in (*branch.states.T, branch.periods))
+            *state, period = (
+                np.interp(value, branch.values[order], c[order]) for c in (*branch.states.T, branch.periods)
+            )
             if low <= value <= high and np.isfinite(period):
                 moved = int(np.flatnonzero(state)[0]) if any(state) else 0
                 state[moved] = state[moved] * (1 + _NUDGE) or _NUDGE
-                found.append(Probe(float(f"{value:.12g}"), dict(zip(names, map(float, state), strict=True)), float(period)))
+                found.append(
+                    Probe(float(f"{value:.12g}"), dict(zip(names, map(float, state), strict=True)), float(period))
+                )
     return found
 
 
-def envelope(diagram: Diagram, options: Mapping[str, Any], progress: Progress | None = None) -> list[tuple[Probe, Member]]:
+def envelope(
+    diagram: Diagram, options: Mapping[str, Any], progress: Progress | None = None
+) -> list[tuple[Probe, Member]]:
     """`options` are those of a run. Without them, the tolerance and the length are chosen for each probe."""
     found = probes(diagram)
 
     def run(index: int, check: Progress) -> Member:
         probe = found[index]
         for periods in _PERIODS[: 1 if "until" in options else None]:
-            plan = Plan(diagram.instance, {**run_options(options), "until": options.get("until", periods * probe.period)}, 0.5)
+            plan = Plan(
+                diagram.instance, {**run_options(options), "until": options.get("until", periods * probe.period)}, 0.5
+            )
             member = run_member(plan, {diagram.parameter: probe.value, **probe.start}, check)
             if member.behaviour != "undecided" or member.status != "ok":
                 break

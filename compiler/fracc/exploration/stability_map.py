@@ -42,7 +42,9 @@ def stability_map(instance: Instance, axes: Mapping[str, Sequence[float]], budge
         starts = grid.take(np.tile(np.arange(count), _NEWTON_STARTS if locus.component.implicit else 1))
         points = sampled_points(locus.component, starts, dynamics.signed).where(locus.membership)
         kept, matrix = restricted(jacobian(locus.region.rhs, dynamics.states), dynamics.laws)
-        table = Evaluator([*(dynamics.orders[i] for i in kept), *matrix], list(points.values)).stacked(*points.values.values())
+        table = Evaluator([*(dynamics.orders[i] for i in kept), *matrix], list(points.values)).stacked(
+            *points.values.values()
+        )
         counts = unstable_counts(table[:, len(kept) :].reshape(-1, len(kept), len(kept)), table[:, : len(kept)])
         rows = points.values[ROW][counts == 0]
         for row in np.unique(rows) if locus.component.implicit else rows:

@@ -100,10 +100,10 @@ def mathematical(name: str) -> str:
 
 
 def label(instance: Instance, name: str) -> str:
-    definition = instance.definition
-    described = {each.name: each.description for each in (*definition.states, *definition.parameters)}
-    description = described.get(name)
-    return mathematical(name) + (f" ({words(textwrap.shorten(description, 30, placeholder='...'))})" if description else "")
+    description = next((each.description for each in instance.definition.declarations if each.name == name), None)
+    return mathematical(name) + (
+        f" ({words(textwrap.shorten(description, 30, placeholder='...'))})" if description else ""
+    )
 
 
 def legend(figure: Sheet, handles: Sequence[Any] | None = None) -> None:
@@ -130,5 +130,7 @@ def axes_3d(figure: Sheet, labels: Sequence[str]) -> Any:
 
 def stacked(tables: Sequence[Table]) -> Table:
     """One table from several with the same columns. A single value fills its column."""
-    whole = [dict(zip(table, np.broadcast_arrays(*map(np.atleast_1d, table.values())), strict=True)) for table in tables]
+    whole = [
+        dict(zip(table, np.broadcast_arrays(*map(np.atleast_1d, table.values())), strict=True)) for table in tables
+    ]
     return {name: np.concatenate([table[name] for table in whole]) for name in whole[0]} if whole else {}

@@ -53,7 +53,9 @@ class Request:
             raise error(f"'{name}' is not a state", suggestion(name, known, "states"))
         if len(chosen) not in counts:
             wanted = " or ".join(map(str, counts)) if len(counts) < 3 else f"at most {max(counts)}"
-            raise error(f"this figure shows {wanted} states, not {len(chosen)}", "choose them with --states, or draw a series")
+            raise error(
+                f"this figure shows {wanted} states, not {len(chosen)}", "choose them with --states, or draw a series"
+            )
         return chosen
 
     def axes(self, count: int, names: Sequence[str], example: str) -> dict[str, list[float]]:
@@ -78,15 +80,22 @@ def draw(kind: str | None, request: Request) -> Picture:
 
 def curves(request: Request, starts: Sequence[Mapping[str, Any]]) -> list[Curve]:
     axes = grid.axes(request.instance, request.vary, 5) if request.vary else {}
-    cases = [(dict(zip(axes, point, strict=True)), s) for point in itertools.product(*axes.values()) for s in starts or [{}]]
+    cases = [
+        (dict(zip(axes, point, strict=True)), s) for point in itertools.product(*axes.values()) for s in starts or [{}]
+    ]
     if len(cases) > _CURVES:
-        raise error(f"the figure would have {len(cases):,} curves, past the limit of {_CURVES}", "use 'fracc sweep' for so many")
+        raise error(
+            f"the figure would have {len(cases):,} curves, past the limit of {_CURVES}", "use 'fracc sweep' for so many"
+        )
 
     def run(index: int, check: Progress) -> Curve:
         varied, start = cases[index]
         instance = request.instance.with_values({**start, **varied})
         settings = resolve(instance, **request.options)
-        return Curve(simulate(instance, replace(settings, every=max(settings.every, settings.steps // _KEPT_ROWS)), check), varied)
+        return Curve(
+            simulate(instance, replace(settings, every=max(settings.every, settings.steps // _KEPT_ROWS)), check),
+            varied,
+        )
 
     return in_parallel(run, len(cases), request.progress)
 
@@ -117,7 +126,9 @@ def _phase(request: Request) -> Picture:
         except FraccError:
             return portrait.portrait(found, states, (), None)
         equilibria = request.points()
-        dynamics = Budget.of(request.seconds).attempt(lambda: at_values(system), "", []) if len(system.states) == 2 else None
+        dynamics = (
+            Budget.of(request.seconds).attempt(lambda: at_values(system), "", []) if len(system.states) == 2 else None
+        )
     return portrait.portrait(found, states, equilibria, dynamics)
 
 
@@ -127,7 +138,12 @@ def _diagram_of(request: Request) -> Diagram:
 
 
 def diagram_picture(found: Diagram, request: Request, with_envelope: bool = True) -> Picture:
-    states = request.shown(range(1, 4))
+    present = [
+        name
+        for k, name in enumerate(found.instance.definition.state_names)
+        if any(b.states[:, k].any() for b in found.branches)
+    ]
+    states = replace(request, states=request.states or present[:3]).shown(range(1, 4))
     has_slopes = not found.instance.missing_slopes()
     envelope = cycles.envelope(found, request.options, request.progress) if with_envelope and has_slopes else []
     return diagram.bifurcation_diagram(found, states, envelope)
@@ -136,13 +152,17 @@ def diagram_picture(found: Diagram, request: Request, with_envelope: bool = True
 def growth_picture(found: Diagram, request: Request) -> Picture:
     states, probes = request.shown([2]), cycles.probes(found)
     if not probes:
-        raise error(f"no oscillation grows in this range of {found.parameter}", "find a Hopf point with 'fracc bifurcate'")
+        raise error(
+            f"no oscillation grows in this range of {found.parameter}", "find a Hopf point with 'fracc bifurcate'"
+        )
     probes = probes[len(probes) // 7 :: max(1, len(probes) // 6)]
 
     def run(index: int, check: Progress) -> Curve:
         probe, (whole, last) = probes[index], _ORBIT_PERIODS
         instance = found.instance.with_values({found.parameter: probe.value, **probe.start})
-        run = simulate(instance, resolve(instance, **{"until": whole * probe.period, **cycles.run_options(request.options)}), check)
+        run = simulate(
+            instance, resolve(instance, **{"until": whole * probe.period, **cycles.run_options(request.options)}), check
+        )
         late = run.times >= run.times[-1] - last * probe.period
         return Curve(replace(run, times=run.times[late], values=run.values[:, late]), {found.parameter: probe.value})
 
@@ -159,13 +179,17 @@ def _basins(request: Request) -> Picture:
             high = high if high > low else 1
             request = replace(request, vary={**request.vary, name: f"{low + (high - low) / 64:.3g}:{high:.3g}"})
     axes = request.axes(32, names, "two states, as in --vary x=0:5 --vary y=0:2")
-    return maps.basins_figure(instance, basins.basins(instance, axes, points, request.options, request.progress), points)
+    return maps.basins_figure(
+        instance, basins.basins(instance, axes, points, request.options, request.progress), points
+    )
 
 
 def _stability(request: Request) -> Picture:
     instance = request.instance
     count = 201 if instance.definition.has_one_order else 41
-    axes = request.axes(count, instance.definition.parameter_names, "two parameters or orders, as in --vary h=0:1 --vary alpha=0.5:1")
+    axes = request.axes(
+        count, instance.definition.parameter_names, "two parameters or orders, as in --vary h=0:1 --vary alpha=0.5:1"
+    )
     budget = Budget.of(request.seconds)
     return maps.stability_figure(instance, stability_map.stability_map(instance, axes, budget))
 
@@ -175,9 +199,16 @@ def _sensitivity(request: Request) -> Picture:
         raise error("R0 needs the infected states", "list them in the file, as in: infected E, I")
     budget, reasons = Budget.of(request.seconds), list[str]()
     dynamics = general_loci(autonomous_system(request.instance), budget.share(0.5)).dynamics
-    found = budget.attempt(lambda: reproduction_or_reason(premises(dynamics)), "it is missing", reasons) if dynamics else None
+    found = (
+        budget.attempt(lambda: reproduction_or_reason(premises(dynamics)), "it is missing", reasons)
+        if dynamics
+        else None
+    )
     if found is None or isinstance(found, str) or not found.sensitivities:
-        raise error(f"R0 has no sensitivities here: {found if isinstance(found, str) else 'it has no formula, or is zero'}", "see 'fracc analyze'")
+        raise error(
+            f"R0 has no sensitivities here: {found if isinstance(found, str) else 'it has no formula, or is zero'}",
+            "see 'fracc analyze'",
+        )
     return maps.sensitivity_figure({parameter.name: value for parameter, _, value in found.sensitivities})
 
 

@@ -34,15 +34,31 @@ def bifurcation_diagram(diagram: Diagram, states: Sequence[str], envelope: Seque
         k = instance.definition.state_names.index(name)
         for branch in diagram.branches:
             tint, style = _LINES[branch.verdict]
-            axes.plot(branch.values, branch.states[:, k], style, color=tint, label=branch.verdict, zorder=3 if style == "-" else 2)
+            axes.plot(
+                branch.values,
+                branch.states[:, k],
+                style,
+                color=tint,
+                label=branch.verdict,
+                zorder=3 if style == "-" else 2,
+            )
         for probe, member in swings:
             is_open = member.behaviour == "undecided"
-            style = {"markerfacecolor": "white" if is_open else COLOURS[2], "color": COLOURS[2], "markersize": 3.5}
+            look = {"markerfacecolor": "white" if is_open else COLOURS[2], "color": COLOURS[2], "markersize": 3.5}
             ends = [side[k] for side in (member.lows, member.highs) if side]
-            axes.plot([probe.value] * 2, ends, "o", label="oscillation" + ", undecided" * is_open, **style)
+            axes.plot([probe.value] * 2, ends, "o", label="oscillation" + ", undecided" * is_open, **look)
         for point in diagram.points:
             code, meaning, marker = _POINTS[point.type]
-            axes.plot(point.value, point.state[k], marker, color="black", markersize=5, label=f"{code}: {meaning}", zorder=4, clip_on=False)
+            axes.plot(
+                point.value,
+                point.state[k],
+                marker,
+                color="black",
+                markersize=5,
+                label=f"{code}: {meaning}",
+                zorder=4,
+                clip_on=False,
+            )
             axes.annotate(code, (point.value, point.state[k]), xytext=(4, 5), textcoords="offset points", fontsize=9)
         for low, high in diagram.bistable:
             axes.axvspan(low, high, color="#000000", alpha=0.06, linewidth=0, label="bistable")
@@ -58,15 +74,20 @@ def bifurcation_diagram(diagram: Diagram, states: Sequence[str], envelope: Seque
 def _limit(axes: Any, diagram: Diagram, state: int, members: Sequence[Member]) -> None:
     """A branch that runs off to infinity would flatten all the others."""
     even = np.linspace(*diagram.interval, 60)[2:-2]
-    shown = [point.state[state] for point in diagram.points] + [side[state] for m in members for side in (m.lows, m.highs) if side]
-    for branch in diagram.branches:
+    shown = [point.state[state] for point in diagram.points] + [
+        side[state] for m in members for side in (m.lows, m.highs) if side
+    ]
+    # As an order varies, a branch that is always unstable in the same way shows nothing.
+    is_order = any(p.is_order and p.name == diagram.parameter for p in diagram.instance.definition.parameters)
+    lively = [b for b in diagram.branches if b.verdict == "stable" or np.isfinite(b.periods).any()]
+    for branch in lively if is_order and members else diagram.branches:
         order = np.argsort(branch.values)
         shown += list(np.interp(even, branch.values[order], branch.states[order, state], np.nan, np.nan))
     shown = [value for value in shown if np.isfinite(value)]
-    low, high = axes.get_ylim()
-    if shown and high - low > 4 * (span := max(shown) - min(shown)) > 0:
-        axes.set_ylim(max(low, min(shown) - 0.3 * span), min(high, max(shown) + 0.3 * span))
     axes.margins(y=0.09)
+    low, high = axes.get_ylim()
+    if shown and high - low > 2.5 * (span := max(shown) - min(shown)) > 0:
+        axes.set_ylim(max(low, min(shown) - 0.3 * span), min(high, max(shown) + 0.3 * span))
 
 
 def diagram_table(diagram: Diagram, swings: Sequence[tuple[Probe, Member]] = ()) -> Table:
@@ -79,7 +100,11 @@ def diagram_table(diagram: Diagram, swings: Sequence[tuple[Probe, Member]] = ())
 
     parts = [rows(b.verdict, k, b.values, b.states.T) for k, b in enumerate(diagram.branches, 1)]
     parts += [rows(point.type, 0, point.value, point.state) for point in diagram.points]
-    parts += [rows(f"{m.behaviour} {end}", 0, p.value, side) for p, m in swings for end, side in (("min", m.lows), ("max", m.highs))]
+    parts += [
+        rows(f"{m.behaviour} {end}", 0, p.value, side)
+        for p, m in swings
+        for end, side in (("min", m.lows), ("max", m.highs))
+    ]
     return stacked(parts or [rows("none", 0, [], [[]] * len(names))])
 
 
@@ -93,7 +118,14 @@ def cycle_growth(diagram: Diagram, orbits: Sequence[Curve], states: Sequence[str
     for branch in diagram.branches:
         meets = any(np.allclose(branch.states[end], point.state, 1e-3, 1e-9) for point in hopf for end in (0, -1))
         if meets or np.isfinite(branch.periods).any():
-            axes.plot(branch.values, *branch.states[:, indices].T, _LINES[branch.verdict][1], color="black", linewidth=1, label=branch.verdict)
+            axes.plot(
+                branch.values,
+                *branch.states[:, indices].T,
+                _LINES[branch.verdict][1],
+                color="black",
+                linewidth=1,
+                label=branch.verdict,
+            )
     for point in hopf:
         axes.plot(point.value, *np.array(point.state)[indices], "^", color="black", label=f"Hopf, at {point.value:.4g}")
     for orbit, own in zip(orbits, colours_of(orbits), strict=True):

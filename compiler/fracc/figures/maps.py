@@ -25,14 +25,30 @@ _WORDS = ("oscillation", "another state", *_NEUTRAL)
 _PANELS = 4
 
 
-def _categories(instance: Instance, axes: Mapping[str, Sequence[float]], cells: Sequence[str], titles: Mapping[str, str]) -> tuple[Sheet, Any, list[Patch]]:
+def _categories(
+    instance: Instance, axes: Mapping[str, Sequence[float]], cells: Sequence[str], titles: Mapping[str, str]
+) -> tuple[Sheet, Any, list[Patch]]:
     figure, (across, up) = Sheet(4.6), axes
     panel = figure.add_subplot(xlabel=label(instance, across), ylabel=label(instance, up))
     kinds = sorted(set(cells), key=lambda kind: (kind in _WORDS, kind))
-    tints = [_NEUTRAL.get(kind) or tuple(0.35 + 0.65 * np.array(to_rgb(colour(k, len(kinds))))) for k, kind in enumerate(kinds)]
+    tints = [
+        _NEUTRAL.get(kind) or tuple(0.35 + 0.65 * np.array(to_rgb(colour(k, len(kinds)))))
+        for k, kind in enumerate(kinds)
+    ]
     codes = np.array([kinds.index(cell) for cell in cells]).reshape(len(axes[across]), -1).T
-    panel.pcolormesh(*axes.values(), codes, cmap=ListedColormap(tints), vmin=-0.5, vmax=len(kinds) - 0.5, shading="nearest", rasterized=True)
-    patches = [Patch(facecolor=t, edgecolor="black", linewidth=0.4, label=titles[kind]) for kind, t in zip(kinds, tints, strict=True)]
+    panel.pcolormesh(
+        *axes.values(),
+        codes,
+        cmap=ListedColormap(tints),
+        vmin=-0.5,
+        vmax=len(kinds) - 0.5,
+        shading="nearest",
+        rasterized=True,
+    )
+    patches = [
+        Patch(facecolor=t, edgecolor="black", linewidth=0.4, label=titles[kind])
+        for kind, t in zip(kinds, tints, strict=True)
+    ]
     return figure, panel, patches
 
 
@@ -50,18 +66,26 @@ def basins_figure(instance: Instance, found: Basins, equilibria: Sequence[Any]) 
     indices = [instance.definition.state_names.index(name) for name in found.axes]
     for point in equilibria:
         place = np.array(point.point)[indices]
-        if all(min(values) <= x <= max(values) for x, values in zip(place, found.axes.values(), strict=True)):
+        if all(
+            abs(x - np.clip(x, min(v), max(v))) <= np.ptp(v) / len(v)
+            for x, v in zip(place, found.axes.values(), strict=True)
+        ):
             mark_equilibrium(panel, point, place)
     legend(figure, [*patches, *panel.get_legend_handles_labels()[0]])
     open_count = found.fates.count("undecided")
-    notes = [f"{open_count} of {len(found.fates)} starts are undecided; a longer --until may decide them"] * bool(open_count)
+    notes = [f"{open_count} of {len(found.fates)} starts are undecided; a longer --until may decide them"] * bool(
+        open_count
+    )
     return Picture(figure, _grid_table(found.axes, "fate", found.fates), notes)
 
 
 @styled()
 def stability_figure(instance: Instance, found: StabilityMap) -> Picture:
     cells = [" and ".join(names) or "none" for names in found.stable]
-    titles = {" and ".join(names) or "none": " and ".join(map(mathematical, names)) + " stable" if names else "none stable" for names in set(found.stable)}
+    titles = {
+        " and ".join(names) or "none": " and ".join(map(mathematical, names)) + " stable" if names else "none stable"
+        for names in set(found.stable)
+    }
     figure, _, patches = _categories(instance, found.axes, cells, titles)
     legend(figure, patches)
     return Picture(figure, _grid_table(found.axes, "stable", cells))
@@ -84,16 +108,42 @@ def sweep_figure(sweep: Sweep) -> Picture:
     panels = figure.subplots(*((1, len(states)) if others else (len(states), 1)), sharex=True, squeeze=False).ravel()
     for k, (panel, name) in enumerate(zip(panels, states, strict=True)):
         if others:
-            mesh = panel.pcolormesh(*sweep.axes.values(), highs[:, k].reshape(len(sweep.axes[first]), -1).T, shading="nearest", rasterized=True)
+            mesh = panel.pcolormesh(
+                *sweep.axes.values(),
+                highs[:, k].reshape(len(sweep.axes[first]), -1).T,
+                shading="nearest",
+                rasterized=True,
+            )
             figure.colorbar(mesh, label=f"largest {mathematical(name)}")
             panel.set(xlabel=label(instance, first), ylabel=label(instance, others[0]))
             if (chosen := behaviours == "undecided").any():
-                panel.plot(*points[chosen].T, ".", color="white", markeredgecolor="black", markeredgewidth=0.3, markersize=4, label="undecided")
+                panel.plot(
+                    *points[chosen].T,
+                    ".",
+                    color="white",
+                    markeredgecolor="black",
+                    markeredgewidth=0.3,
+                    markersize=4,
+                    label="undecided",
+                )
             continue
-        for behaviour, tint in zip(("settled", "cycle", "irregular", "undecided"), (*COLOURS[:3], "white"), strict=True):
+        for behaviour, tint in zip(
+            ("settled", "cycle", "irregular", "undecided"), (*COLOURS[:3], "white"), strict=True
+        ):
             if (chosen := behaviours == behaviour).any():
-                style = {"markerfacecolor": tint, "markeredgecolor": "#555555" if tint == "white" else tint, "markeredgewidth": 0.5}
-                panel.plot(np.tile(points[chosen, 0], 2), np.append(lows[chosen, k], highs[chosen, k]), "o", markersize=3, label=behaviour, **style)
+                style = {
+                    "markerfacecolor": tint,
+                    "markeredgecolor": "#555555" if tint == "white" else tint,
+                    "markeredgewidth": 0.5,
+                }
+                panel.plot(
+                    np.tile(points[chosen, 0], 2),
+                    np.append(lows[chosen, k], highs[chosen, k]),
+                    "o",
+                    markersize=3,
+                    label=behaviour,
+                    **style,
+                )
         panel.set_ylabel(label(instance, name).replace(" (", "\n(", 1))
     panels[-1].set_xlabel(label(instance, first))
     figure.align_ylabels()
@@ -107,7 +157,12 @@ def sensitivity_figure(indices: Mapping[str, float]) -> Picture:
     values = np.array([indices[name] for name in names])
     figure = Sheet(1.0 + 0.3 * len(names))
     panel = figure.add_subplot(xlabel="normalised sensitivity index of $R_0$")
-    bars = panel.barh(range(len(names)), values, color=[COLOURS[int(value > 0)] for value in values], tick_label=list(map(mathematical, names)))
+    bars = panel.barh(
+        range(len(names)),
+        values,
+        color=[COLOURS[int(value > 0)] for value in values],
+        tick_label=list(map(mathematical, names)),
+    )
     panel.bar_label(bars, [f"{value:+.3g}".replace("-", "−") for value in values], padding=3, fontsize=9)
     panel.axvline(0, color="black", linewidth=0.7)
     panel.use_sticky_edges = False

@@ -68,7 +68,7 @@ def _arrow(axes: Any, path: np.ndarray, colour: Any, extent: np.ndarray) -> None
 
 def _nullclines(axes: Any, dynamics: Dynamics, states: Sequence[str]) -> None:
     limits = axes.get_xlim(), axes.get_ylim()
-    grids = np.meshgrid(*(np.linspace(*ends, _GRID) for ends in limits))
+    grids = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in limits))
     values = {dynamics.system.names[name]: grid for name, grid in zip(states, grids, strict=True)}
 
     def field(expr: Any) -> np.ndarray:
@@ -76,7 +76,9 @@ def _nullclines(axes: Any, dynamics: Dynamics, states: Sequence[str]) -> None:
 
     def zeros(surface: np.ndarray, name: str, style: str) -> None:
         if np.nanmin(surface, initial=1) < 0 < np.nanmax(surface, initial=-1):
-            axes.contour(*grids, np.ma.masked_invalid(surface), [0], colors=GREY, linewidths=0.8, linestyles=[style], zorder=1)
+            axes.contour(
+                *grids, np.ma.masked_invalid(surface), [0], colors=GREY, linewidths=0.8, linestyles=[style], zorder=1
+            )
             axes.plot([], [], color=GREY, linewidth=0.8, linestyle=style, label=name)
 
     is_admissible = np.all([np.ones(grids[0].shape, bool), *map(field, dynamics.admissibility)], axis=0)

@@ -69,7 +69,9 @@ def time_series(curves: Sequence[Curve], states: Sequence[str]) -> Picture:
         times, values = curve.shown(states)
         for k, (name, row) in enumerate(zip(states, values, strict=True)):
             if is_shared:
-                panels[0].plot(times, row, color=colour(k, len(states)), label=mathematical(name) if len(states) <= 16 else None)
+                panels[0].plot(
+                    times, row, color=colour(k, len(states)), label=mathematical(name) if len(states) <= 16 else None
+                )
             else:
                 panels[k].plot(times, row, color=own if curves[1:] else colour(k, len(states)), label=curve.label)
                 panels[k].set_ylabel(label(instance, name).replace(" (", "\n(", len(states) > 2))

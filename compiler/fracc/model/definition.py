@@ -61,6 +61,10 @@ class Definition:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def declarations(self) -> tuple[State | Parameter, ...]:
+        return (*self.states, *self.parameters)
+
+    @property
     def has_one_order(self) -> bool:
         """Whether all states have the same order, whatever the values."""
         return all(state.order == self.states[0].order for state in self.states)

@@ -120,7 +120,7 @@ _USED_ANYWAY = "the values are used as they are, but formulas derived under the 
 
 
 def _broken_signs(definition: Definition, values: Mapping[str, Real]) -> list[Diagnostic]:
-    signs = {s.name: s.sign for s in definition.states} | {p.name: p.sign for p in definition.parameters}
+    signs = {declared.name: declared.sign for declared in definition.declarations}
     return [
         Diagnostic(f"{name} = {float(values[name]):g}, but it is declared {sign}", None, _USED_ANYWAY, "warning")
         for name, sign in signs.items()

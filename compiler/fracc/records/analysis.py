@@ -59,7 +59,9 @@ def _symbolic(study: Study) -> Record:
     regions = theory.dynamics.regions if theory.dynamics else ()
     return Record(
         assumptions=list(theory.dynamics.hypotheses) if theory.dynamics else [],
-        jacobians=[Record(region=list(r.conditions), matrix=m) for r, m in zip(regions, theory.jacobians, strict=False)],
+        jacobians=[
+            Record(region=list(r.conditions), matrix=m) for r, m in zip(regions, theory.jacobians, strict=False)
+        ],
         equilibria=[_derivation(derivation, states) for derivation in theory.derivations],
     )
 
@@ -156,7 +158,14 @@ def _global(study: Study) -> Record:
         ),
         global_stability=theorems,
         lyapunov=[
-            Record(point=v.point, line=v.line, verdict=v.verdict, reason=v.reason, attracts=v.attracts, witness={x.name: float(value) for x, value in v.witness} or None)
+            Record(
+                point=v.point,
+                line=v.line,
+                verdict=v.verdict,
+                reason=v.reason,
+                attracts=v.attracts,
+                witness={x.name: float(value) for x, value in v.witness} or None,
+            )
             for v in found.verdicts
         ],
     )

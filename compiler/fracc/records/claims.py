@@ -26,7 +26,9 @@ def _exactly(value: sp.Expr) -> str:
 
 def claim_record(judgement: Judgement, states: Sequence[str]) -> Record:
     witness, claim = judgement.witness, judgement.claim
-    record = Record(line=claim.span.line, claim=claim.span.text, verdict=judgement.verdict, reason=judgement.reason, witness=None)
+    record = Record(
+        line=claim.span.line, claim=claim.span.text, verdict=judgement.verdict, reason=judgement.reason, witness=None
+    )
     if judgement.is_vacuous:
         record["vacuous"] = True
     if witness:

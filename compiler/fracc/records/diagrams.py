@@ -12,7 +12,13 @@ def diagram_record(diagram: Diagram) -> Record:
         parameter=diagram.parameter,
         range=list(diagram.interval),
         points=[
-            Record(type=p.type, value=p.value, state=dict(zip(names, p.state, strict=True)), formula=p.formula, detail=p.detail)
+            Record(
+                type=p.type,
+                value=p.value,
+                state=dict(zip(names, p.state, strict=True)),
+                formula=p.formula,
+                detail=p.detail,
+            )
             for p in diagram.points
         ],
         branches=[

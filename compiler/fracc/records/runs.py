@@ -48,4 +48,6 @@ def sweep_record(sweep: Sweep) -> Record:
         )
         for point, member in zip(itertools.product(*sweep.axes.values()), sweep.members, strict=True)
     ]
-    return Record(method=sweep.settings.method, step=sweep.settings.step, tol=sweep.settings.tol or None, members=members)
+    return Record(
+        method=sweep.settings.method, step=sweep.settings.step, tol=sweep.settings.tol or None, members=members
+    )

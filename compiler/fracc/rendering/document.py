@@ -46,7 +46,11 @@ def say(template: str, *arguments: Any) -> Text:
     pending, parts = iter(arguments), list[Inline]()
     for piece in re.split(r"(\$[^$]*\$|\{\})", template):
         argument = next(pending) if piece == "{}" else Tex(piece[1:-1]) if piece.startswith("$") else piece
-        parts += argument if isinstance(argument, tuple) else [Math(argument) if isinstance(argument, sp.Basic) else argument]
+        parts += (
+            argument
+            if isinstance(argument, tuple)
+            else [Math(argument) if isinstance(argument, sp.Basic) else argument]
+        )
     return tuple(str(part) if isinstance(part, int) else part for part in parts if part != "")
 
 

@@ -33,8 +33,8 @@ def _block(block: Block) -> str:
             body = r" \\ ".join(" & ".join(map(tex, row)) for row in rows)
             return _for_browsers(rf"$${mathematics(name)} = \begin{{pmatrix}} {body} \end{{pmatrix}}$$")
         case parts.Table(header, rows):
-            lines = [" | ".join(map(_text, row)) for row in (header, *rows)]
-            return "\n".join(f"| {line} |" for line in (lines[0], " | ".join(["---"] * len(header)), *lines[1:]))
+            top, *rest = (" | ".join(map(_text, row)) for row in (header, *rows))
+            return "\n".join(f"| {line} |" for line in (top, " | ".join(["---"] * len(header)), *rest))
         case parts.Proposition(title, statement):
             return f"**{_text(title)}.** {markdown(statement)}"
     return ""
@@ -42,7 +42,9 @@ def _block(block: Block) -> str:
 
 def _text(text: Text) -> str:
     words = (part.text if isinstance(part, parts.Code) else part for part in text)
-    return "".join(_escaped(w) if isinstance(w, str) else _for_browsers(f"${mathematics((w,)).strip()}$") for w in words)
+    return "".join(
+        _escaped(w) if isinstance(w, str) else _for_browsers(f"${mathematics((w,)).strip()}$") for w in words
+    )
 
 
 def _escaped(text: str) -> str:

@@ -20,7 +20,7 @@ _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r
 _OPERATORS = {name: f"\\{name}" for name in ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max", "Gamma")}
 _OPERATORS |= {"log": r"\ln", "ln": r"\ln", "atan": r"\arctan", "sign": r"\operatorname{sign}"}
 
-_INVISIBLE = {"_", "^", *(f"\\{name}" for name in "left right bigl bigr Bigl Bigr allowbreak mathit mathrm text".split())}
+_INVISIBLE = re.compile(r"[_^]|\\(left|right|[bB]ig[lr]|allowbreak|mathit|mathrm|text)")
 _WIDTHS = dict.fromkeys([*"+-", r"\pm", r"\times"], 2.3) | dict.fromkeys(_RELATIONS.values(), 2.6)
 _WIDTHS |= dict.fromkeys(_OPERATORS.values(), 4.5) | {"m": 1.7, "w": 1.4, "M": 2.0, "(": 0.9, ")": 0.9, r"\sqrt": 1.8}
 
@@ -49,7 +49,7 @@ def _group_width(tokens: Iterator[str]) -> float:
             total += 0.6 + max(_group_width(tokens) for _ in range(2) if next(tokens) == "{")
         elif token == "{":
             total += _group_width(tokens)
-        elif token not in _INVISIBLE:
+        elif not _INVISIBLE.fullmatch(token):
             total += _WIDTHS.get(token, 1.45 if token.lstrip("\\")[:1].isupper() else 1.05)
     return total
 
@@ -67,7 +67,9 @@ class _Tex(Notation):
             return tex_number(float(expr), 12)
         if expr.is_Integer:
             return r"\allowbreak ".join(re.findall(r"\d{1,20}", str(expr)))
-        return {sp.pi: r"\pi", sp.E: r"\mathrm{e}", sp.true: "0 = 0", sp.false: r"0 \ne 0"}.get(expr, r"\text{undefined}")
+        return {sp.pi: r"\pi", sp.E: r"\mathrm{e}", sp.true: "0 = 0", sp.false: r"0 \ne 0"}.get(
+            expr, r"\text{undefined}"
+        )
 
     def bracket(self, text: str) -> str:
         if r"\frac" not in text and "cases" not in text:
@@ -106,6 +108,8 @@ class _Tex(Notation):
     def call(self, name: str, operands: Sequence[sp.Basic]) -> tuple[str, int]:
         if name in _RELATIONS:
             return f" {_RELATIONS[name]} ".join(self.operand(operand, SUM) for operand in operands), TEST
+        if name == "±":
+            return self.plus_or_minus(operands[0], r"\pm", operands[1])
         if name in ("and", "or"):
             joint = rf" \ \text{{{name}}}\ \allowbreak "
             return joint.join(self.operand(operand, TEST) for operand in operands), AND if name == "and" else OR
@@ -113,11 +117,19 @@ class _Tex(Notation):
         inside = r",\allowbreak\, ".join(parts)
         if name == "if":
             test, yes, no = parts
-            if max(width(yes), width(no)) + width(test) <= _UNBROKEN + 10 and not self._is_inline and "cases" not in yes + no:
+            if (
+                max(width(yes), width(no)) + width(test) <= _UNBROKEN + 10
+                and not self._is_inline
+                and "cases" not in yes + no
+            ):
                 return rf"\begin{{cases}} {yes} & \text{{if }} {test} \\ {no} & \text{{otherwise}} \end{{cases}}", SUM
             return rf"{yes} \ \allowbreak\text{{if}}\ {test},\ \allowbreak\text{{else}}\ {no}", OR
         if name == "sqrt":
-            return (rf"\sqrt{{{inside}}}", POWER) if width(inside) <= _UNBROKEN else (self.bracket(inside) + "^{1/2}", POWER)
+            return (
+                (rf"\sqrt{{{inside}}}", POWER)
+                if width(inside) <= _UNBROKEN
+                else (self.bracket(inside) + "^{1/2}", POWER)
+            )
         if name == "vector":
             return self.bracket(inside), ATOM
         if name == "abs":

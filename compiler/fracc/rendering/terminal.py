@@ -13,7 +13,16 @@ from fracc.symbolic.formula import formula
 
 _WIDTH = 110
 _GLUE = "\ue000"  # a space at which no line ends
-_SIGNS = {r"\le": "<=", r"\ge": ">=", r"\to": "->", r"\infty": "infinity", "R_0": "R0", r"\ell": "level", r"\,": " ", "^{*}": "*"}
+_SIGNS = {
+    r"\le": "<=",
+    r"\ge": ">=",
+    r"\to": "->",
+    r"\infty": "infinity",
+    "R_0": "R0",
+    r"\ell": "level",
+    r"\,": " ",
+    "^{*}": "*",
+}
 
 
 def terminal(blocks: Iterable[Block]) -> str:
@@ -48,7 +57,9 @@ def _lines(blocks: Iterable[Block], indent: str) -> Iterator[str]:
                 wrapper = textwrap.TextWrapper(_WIDTH, indent, indent, break_long_words=False, break_on_hyphens=False)
                 yield from wrapper.wrap("".join(map(_inline, text)))
             case parts.Display(lines):
-                yield from (f"{indent}    {plain(left) + ' = ' if left else ''}{_inline(right)}" for left, right in lines)
+                yield from (
+                    f"{indent}    {plain(left) + ' = ' if left else ''}{_inline(right)}" for left, right in lines
+                )
             case parts.Matrix():
                 yield from (f"{indent}    {line}" for line in _matrix(block))
             case parts.Table(header, rows):
@@ -69,4 +80,6 @@ def _matrix(block: parts.Matrix) -> list[str]:
     if (longest := max(map(len, lines))) < _WIDTH - 20:
         leads = [f"{name} = ", *[" " * (len(name) + 3)] * (len(lines) - 1)]
         return [f"{lead}[ {line.ljust(longest)} ]" for lead, line in zip(leads, lines, strict=True)]
-    return [f"{block.letter}[{i},{j}] = {c}" for i, row in enumerate(cells, 1) for j, c in enumerate(row, 1) if c != "0"]
+    return [
+        f"{block.letter}[{i},{j}] = {c}" for i, row in enumerate(cells, 1) for j, c in enumerate(row, 1) if c != "0"
+    ]

@@ -15,7 +15,9 @@ def typeset(source: Path) -> str | None:
         return f"TeX is not installed, so there is no PDF; install TeX Live and run: pdflatex {source.name}"
     command = [program, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", source.name]
     try:
-        done = subprocess.run(command, cwd=source.parent, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS)
+        done = subprocess.run(
+            command, cwd=source.parent, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+        )
         errors = [line for line in done.stdout.decode(errors="replace").splitlines() if line.startswith("!")]
         fault = (errors[0] if errors else "it stopped") if done.returncode else None
     except (OSError, subprocess.TimeoutExpired) as cause:

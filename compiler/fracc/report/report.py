@@ -41,7 +41,9 @@ class Report:
     judgements: Sequence[Judgement]
 
 
-def write_report(instance: Instance, folder: PathLike, vary: Mapping[str, Any], seconds: float, progress: Progress | None = None) -> Report:
+def write_report(
+    instance: Instance, folder: PathLike, vary: Mapping[str, Any], seconds: float, progress: Progress | None = None
+) -> Report:
     folder = Path(folder)
     ranges = [one_range(instance, {instance.settable(name): given}) for name, given in vary.items()]
     for each in ranges:
@@ -53,7 +55,9 @@ def write_report(instance: Instance, folder: PathLike, vary: Mapping[str, Any], 
         write_text(Path(scratch) / "model.frac", instance.definition.source.text)
         advice = typeset(Path(scratch) / "report.tex")
         publish(Path(scratch), folder)
-    return Report(folder / ("report.tex" if advice else "report.pdf"), tuple(writer.sheets.faults), advice, writer.judgements)
+    return Report(
+        folder / ("report.tex" if advice else "report.pdf"), tuple(writer.sheets.faults), advice, writer.judgements
+    )
 
 
 @dataclass(eq=False)
@@ -84,7 +88,8 @@ class _Writer:
             "This report was made by fracc {} from {}, which lies beside it. The tables give the values, the method, "
             "the step or tolerance and the estimated error of each run. Each figure in {} has its data under the same "
             "name in {}. The command {} writes it all again.",
-            VERSION, *map(Code, ("model.frac", "figures", "data", self._command())),
+            VERSION,
+            *map(Code, ("model.frac", "figures", "data", self._command())),
         )
 
     def _theory(self) -> Iterator[Block]:
@@ -105,14 +110,19 @@ class _Writer:
         if base.scenario:
             return [base]
         others = [base.with_values(scenario=name) for name in definition.scenarios]
-        has_own = self.ranges or about(definition.variations, None) or about(definition.starts, None)
+        has_own = any((self.ranges, about(definition.variations, None), about(definition.starts, None)))
         return [base] * bool(has_own or all(other.values != base.values for other in others)) + others
 
     def _command(self) -> str:
         instance, definition = self.instance, self.instance.definition
         scenario = definition.scenarios.get(instance.scenario or "")
-        written = {**definition.defaults, **{binding.name: binding.value for binding in (scenario.bindings if scenario else ())}}
+        written = {
+            **definition.defaults,
+            **{binding.name: binding.value for binding in (scenario.bindings if scenario else ())},
+        }
         flags = [f"--scenario {instance.scenario}"] * bool(scenario)
-        flags += [f"--set {n}={e.span.text.replace(' ', '')}" for n, e in instance.assignments.items() if e != written.get(n)]
+        flags += [
+            f"--set {n}={e.span.text.replace(' ', '')}" for n, e in instance.assignments.items() if e != written.get(n)
+        ]
         flags += [f"--vary {name}={low}:{high}" for name, low, high in self.ranges]
         return " ".join(["fracc report model.frac", *flags, "-o report"])

@@ -81,7 +81,11 @@ class Scenario:
         declared = self.instance.definition.scenarios.get(self.instance.scenario or "")
         title = "The values of the file" if not declared else f"Scenario {declared.name}"
         yield Heading(say("{}", title + (f": {declared.description}" if declared and declared.description else "")), 2)
-        parts = [("the table of equilibria", self._equilibria), ("the simulation", self._runs), ("the phase portrait", self._portrait)]
+        parts = [
+            ("the table of equilibria", self._equilibria),
+            ("the simulation", self._runs),
+            ("the phase portrait", self._portrait),
+        ]
         parts += [("the figure of basins", self._basins)] * with_basins
         parts += [(f"the bifurcation diagram in {each[0]}", partial(self._diagram, *each)) for each in self.ranges]
         for what, blocks in parts:
@@ -120,11 +124,18 @@ class Scenario:
             outcome = curve.trajectory.outcome
             error = "" if outcome.accuracy.error is None else float(f"{outcome.accuracy.error:.1e}")
             cells = (outcome.settings.describe(), outcome.t_end, pen.vector(outcome.final[:4].tolist()), error)
-            rows.append([*[assignments((symbol(n), v) for n, v in curve.varied.items())] * bool(vary), *(say("{}", c) for c in cells)])
+            rows.append(
+                [
+                    *[assignments((symbol(n), v) for n, v in curve.varied.items())] * bool(vary),
+                    *(say("{}", c) for c in cells),
+                ]
+            )
         header = [*["Run"] * bool(vary), "Method", "End", pen.vector(pen.states[:4]), "Error estimate"]
         yield Table([say("{}", cell) for cell in header], rows)
         start = assignments((x, instance.values[x.name]) for x in pen.states)
-        yield from self.sheets.figure(series.time_series(curves, states), f"{self.name}-series", say("The solution from {}.", start))
+        yield from self.sheets.figure(
+            series.time_series(curves, states), f"{self.name}-series", say("The solution from {}.", start)
+        )
 
     def _portrait(self) -> Iterator[Block]:
         count, starts = len(self.instance.orders), declared_starts(self.instance)
@@ -132,12 +143,18 @@ class Scenario:
             caption = say("Phase portrait. Squares mark the starts.")
             yield from self.sheets.figure(catalogue.draw("phase", self.request), f"{self.name}-phase", caption)
         if count == 2 and starts:
-            yield from self.sheets.figure(catalogue.draw("series3d", self.request), f"{self.name}-series3d", say("The same solutions over time."))
+            yield from self.sheets.figure(
+                catalogue.draw("series3d", self.request), f"{self.name}-series3d", say("The same solutions over time.")
+            )
 
     def _basins(self) -> Iterator[Block]:
         names = self.instance.definition.state_names
         if len(names) > 1 and sum(point.spectrum.verdict == "stable" for point in self.census.equilibria) > 1:
-            rest = say(", with {}", assignments((symbol(n), self.instance.values[n]) for n in names[2:6])) if names[2:] else ()
+            rest = (
+                say(", with {}", assignments((symbol(n), self.instance.values[n]) for n in names[2:6]))
+                if names[2:]
+                else ()
+            )
             caption = say("Basins of attraction{}, by the adaptive method at tolerance $10^{-6}$.", rest)
             yield from self.sheets.figure(catalogue.draw("basins", self.request), f"{self.name}-basins", caption)
 
@@ -148,7 +165,11 @@ class Scenario:
         yield from diagram_blocks(found)
         caption = say("Equilibria as {} varies.", parameter)
         caption += say(" The range of an oscillation is simulated at tolerance $10^{-6}$." * swings)
-        yield from self.sheets.figure(catalogue.diagram_picture(found, self.request), f"{self.name}-bifurcation", caption)
+        yield from self.sheets.figure(
+            catalogue.diagram_picture(found, self.request), f"{self.name}-bifurcation", caption
+        )
         if swings and any(point.type == "hopf" for point in found.points) and len(self.instance.orders) > 1:
             picture = catalogue.growth_picture(found, self.request)
-            yield from self.sheets.figure(picture, f"{self.name}-growth", say("The growth of the oscillation with {}.", listed([parameter])))
+            yield from self.sheets.figure(
+                picture, f"{self.name}-growth", say("The growth of the oscillation with {}.", listed([parameter]))
+            )

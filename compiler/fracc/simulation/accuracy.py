@@ -77,7 +77,9 @@ def _inaccuracy(instance: Instance, settings: Settings, profile: ErrorProfile, p
     size = f"the error in {name} is about {profile.errors[worst].max():.2g}, {min(share, 9.99):.0%} of its peak"
     if settings.is_adaptive:
         return f"{size}, and the path is accurate only up to t = {lost:.3g}; try --tol {settings.tol / 1000:.0e}"
-    better = round_step(settings.until / settings.steps * (0.1 * VISIBLE / min(share, 1)) ** (1 / convergence_order(instance)))
+    better = round_step(
+        settings.until / settings.steps * (0.1 * VISIBLE / min(share, 1)) ** (1 / convergence_order(instance))
+    )
     return (
         f"the step {settings.step:g} is too coarse: {size}, and the path is accurate only up to t = {lost:.3g}. "
         f"Oscillations may be artefacts; try --step {better:g}, or --tol 1e-8"

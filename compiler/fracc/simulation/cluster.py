@@ -25,7 +25,7 @@ def on_cluster(
         raise error("--scheduler needs Dask's 'distributed'", "install it: pip install 'fracc[cluster]'") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError):
         hint = "start one with 'dask scheduler' and give its address, as in tcp://HOST:8786"
         raise error(f"no Dask scheduler answers at '{address}'", hint) from None

@@ -137,7 +137,7 @@ def _is_runaway(instance: Instance, time: float, state: np.ndarray) -> bool:
     largest = int(np.abs(state).argmax())
     declared = instance.definition.states[largest]
     rate = _interpreter(instance, Arithmetic(time), state)(declared.rhs)
-    has_grown = abs(state[largest]) > 5 * abs(instance.values[declared.name])
+    has_grown = abs(state[largest]) > 5 * abs(float(instance.values[declared.name]))
     return isinstance(rate, Undefined) or (has_grown and float(rate) * math.copysign(1, state[largest]) > 0)
 
 

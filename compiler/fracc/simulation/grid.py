@@ -35,7 +35,9 @@ def values_of(instance: Instance, name: str, given: Any, default_count: int | No
         _check_size(count)
         return evenly(number(instance, name, parts[0]), number(instance, name, parts[1]), count)
     items = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
-    values = [item if isinstance(item, float) and math.isfinite(item) else number(instance, name, item) for item in items]
+    values = [
+        item if isinstance(item, float) and math.isfinite(item) else number(instance, name, item) for item in items
+    ]
     if not values:
         raise error(f"there are no values for {name}", "list at least one")
     return [float(value) for value in values]
@@ -77,9 +79,17 @@ def starts(instance: Instance, given: Sequence[Any]) -> list[dict[str, Any]]:
     """Each start is a value for every state, in order: a sequence, or a text with commas."""
     names, found = instance.definition.state_names, []
     for start in given:
-        values = start.strip("() ").split(",") if isinstance(start, str) else list(start) if isinstance(start, Iterable) else [start]
+        values = (
+            start.strip("() ").split(",")
+            if isinstance(start, str)
+            else list(start)
+            if isinstance(start, Iterable)
+            else [start]
+        )
         if len(values) != len(names):
-            raise error(f"the start '{start}' has {len(values)} values, not {len(names)}", f"list them as {','.join(names)}")
+            raise error(
+                f"the start '{start}' has {len(values)} values, not {len(names)}", f"list them as {','.join(names)}"
+            )
         found.append(dict(zip(names, values, strict=True)))
     return found
 

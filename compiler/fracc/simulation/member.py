@@ -50,7 +50,9 @@ def run_member(plan: Plan, values: Mapping[str, float], progress: Progress | Non
     initial = np.array([float(instance.values[name]) for name in instance.definition.state_names])
     watcher = TailWatcher(stream, initial, plan.transient)
     outcome = drive(instance, settings, stream, watcher, progress)
-    member = Member(outcome.status, "", error_estimate=outcome.accuracy.error, t_end=outcome.t_end, final=outcome.final.tolist())
+    member = Member(
+        outcome.status, "", error_estimate=outcome.accuracy.error, t_end=outcome.t_end, final=outcome.final.tolist()
+    )
     if outcome.failure:
         return member._replace(message=outcome.failure.message)
     tail = watcher.tail(float(min(instance.orders)))

@@ -41,12 +41,12 @@ def applied(name: str, *operands: sp.Basic) -> Applied:
 
 def polynomial(variable: sp.Expr, coefficients: Collection[sp.Expr]) -> sp.Expr:
     """With the highest power first."""
-    terms = []
+    terms: list[sp.Expr] = []
     for k, c in enumerate(coefficients):
         power = variable ** (len(coefficients) - 1 - k)
         if c != 0:
             is_negative, size = unsigned(c)
-            term = Product(size, power) if c.has(sp.Add) else size * power
+            term = power if size == 1 else Product(size, power)
             terms += (_ordered(c, ()) if c.is_Add else [c]) if power == 1 else [Negative(term) if is_negative else term]
     return Sum(*terms) if len(terms) > 1 else terms[0]
 
@@ -70,14 +70,18 @@ def unsigned(term: sp.Expr) -> tuple[bool, sp.Expr]:
         return True, term.args[0]
     if (term.is_Mul or term.is_Number) and term.as_coeff_Mul()[0].is_negative:
         number, rest = term.as_coeff_Mul()
-        return True, rest if number == -1 else -number if rest == 1 else sp.Mul(-number, *sp.Mul.make_args(rest), evaluate=False)
+        return True, rest if number == -1 else -number if rest == 1 else sp.Mul(
+            -number, *sp.Mul.make_args(rest), evaluate=False
+        )
     return False, term
 
 
 def quotient(expr: sp.Expr, last: Collection[sp.Symbol]) -> tuple[list[sp.Expr], list[sp.Expr]]:
     """The factors above and below the bar: numbers, then parameters, then the `last` symbols, then brackets."""
     above, below = [], []
-    for factor in expr.args if isinstance(expr, Product) else sorted(sp.Mul.make_args(expr), key=lambda f: _rank(f, last)):
+    for factor in (
+        expr.args if isinstance(expr, Product) else sorted(sp.Mul.make_args(expr), key=lambda f: _rank(f, last))
+    ):
         if isinstance(factor, Reciprocal):
             below.append(factor.args[0])
         elif factor.is_Rational and not isinstance(expr, Product):

@@ -39,7 +39,9 @@ class Component:
     implicit: tuple[sp.Expr, ...]
     steps: tuple[Step, ...]
     special: sp.Expr | None = None  # it exists only where this expression in parameters is zero
-    radicals: Mapping[sp.Expr, sp.Symbol] = field(default_factory=dict)  # unknowns that stand for roots, such as sqrt(x)
+    radicals: Mapping[sp.Expr, sp.Symbol] = field(
+        default_factory=dict
+    )  # unknowns that stand for roots, such as sqrt(x)
 
     @property
     def dimension(self) -> int:
@@ -113,7 +115,7 @@ def components(
     ranks: Mapping[sp.Symbol, int] | None = None,
     may_vanish: Callable[[sp.Expr], bool] | None = None,
 ) -> list[Component]:
-    """Poles are no solutions. Unknowns of rank -1 are eliminated early, and of rank 1 late. Special cases are families."""
+    """Poles are no solutions. Unknowns of lower rank are eliminated sooner. Special cases count only as families."""
     names = Names(symbol.name for equation in (*equations, *unknowns) for symbol in equation.free_symbols)
     radicals: dict[sp.Expr, sp.Symbol] = {}
 
@@ -127,9 +129,13 @@ def components(
     poles = {p.base for equation in algebraic for p in equation.atoms(sp.Pow) if p.exp.is_Integer and p.exp < 0}
     problem = _Problem((*unknowns, *radicals.values()), ranks or {}, may_vanish)
     kept: list[Component] = []
-    for found in sorted(problem.solve(algebraic, sorted(poles, key=sort_key)), key=lambda c: (c.special is not None, -c.dimension)):
+    for found in sorted(
+        problem.solve(algebraic, sorted(poles, key=sort_key)), key=lambda c: (c.special is not None, -c.dimension)
+    ):
         found = replace(found, radicals=radicals)
-        rivals = (c for c in kept if c.dimension > found.dimension or c.free or found.special is not None or problem.repeats)
+        rivals = (
+            c for c in kept if c.dimension > found.dimension or c.free or found.special is not None or problem.repeats
+        )
         if (found.special is None or found.dimension) and not any(
             c.contains(found) for c in rivals if found.implicit or not c.implicit
         ):
@@ -177,13 +183,15 @@ class _Problem:
             else:
                 yield Component(tuple(u for u in self.unknowns if u not in dict(steps)), (), steps, special)
 
-    def transcendental(self, steps: tuple[Step, ...], terms: list[sp.Expr], poles: list[sp.Expr]) -> Iterator[Component]:
+    def transcendental(
+        self, steps: tuple[Step, ...], terms: list[sp.Expr], poles: list[sp.Expr]
+    ) -> Iterator[Component]:
         self.repeats = True
         equations = [polynomial for _, polynomial in steps]
         plain = tuple((v, p) for v, p in steps if v in self.unknowns and not p.has(*terms))
         known = Component((), (), plain).coordinates
         for term in (term for term in terms if any(equation.has(term) for equation in equations)):
-            value, extra = term.xreplace(known), []
+            value, extra = term.xreplace(known), list[sp.Expr]()
             if self.moves(value) and term in dict(steps):
                 value, extra = self.inverted(term, dict(steps)[term].xreplace(known)) or (value, [])
             if not self.moves(value):
@@ -198,7 +206,9 @@ class _Problem:
                 yield from itertools.filterfalse(lambda component: component.implicit, trial)
         yield Component(free, tuple(implicit), plain)
 
-    def again(self, equations: list[sp.Expr], extra: list[sp.Expr], poles: list[sp.Expr], values: dict) -> Iterator[Component]:
+    def again(
+        self, equations: list[sp.Expr], extra: list[sp.Expr], poles: list[sp.Expr], values: dict
+    ) -> Iterator[Component]:
         equations, poles = ([each.xreplace(values) for each in part] for part in (equations, poles))
         if not any(each.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for each in (*equations, *extra, *poles)):
             yield from self.solve([*equations, *extra], poles)

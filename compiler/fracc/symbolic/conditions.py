@@ -41,7 +41,7 @@ def _comparison(expr: sp.Expr, operator: str, facts: Facts) -> sp.Basic:
         elif power > 0 and not facts.proves(relation(factor, "!=")):
             kept *= factor**2
     kept = factored(kept)
-    plus, minus = sp.sift(sp.Add.make_args(kept), lambda term: not term.could_extract_minus_sign() , binary=True)
+    plus, minus = sp.sift(sp.Add.make_args(kept), lambda term: not term.could_extract_minus_sign(), binary=True)
     if kept.is_Add and not minus:
         minus, plus = sp.sift(plus, lambda term: any(map(_has_both_signs, sp.Mul.make_args(term))), binary=True)
         plus, minus = (plus, minus) if plus else (minus, plus)

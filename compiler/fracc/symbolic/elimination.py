@@ -72,7 +72,7 @@ class _Eliminator:
         candidates = [(v, e) for e in equations for v in self.unknowns(e)]
         lowest = min((len(e) > 1, self.ranks[v], degree(e, v)) for v, e in candidates)
         candidates = [(v, e) for v, e in candidates if (len(e) > 1, self.ranks[v], degree(e, v)) == lowest]
-        variable, pivot = min(candidates, key=lambda pair: self.cost(*pair, nonzero))
+        variable, pivot = min(candidates, key=lambda pair: self.cost(pair[0], pair[1], nonzero))
         others = [equation for equation in equations if equation is not pivot]
         leading = coefficients(pivot, variable)[-1]
         doubtful = [factor for factor in irreducibles(leading) if factor not in nonzero]

@@ -15,11 +15,13 @@ from functools import cached_property
 import sympy as sp
 
 from fracc.symbolic import signs, solver
-from fracc.symbolic.polynomials import factors, powers_of, sort_key
+from fracc.symbolic.polynomials import bulk, factors, powers_of, sort_key
 from fracc.symbolic.samples import Samples
 from fracc.symbolic.signs import ALLOWED, ANY, NEGATIVE, NONZERO, POSITIVE, Signs
 
 _SLACK_TRIALS = 24
+_LEARNED_TERMS = 200
+_SLACK_TERMS = 1500
 
 Substitution = dict[sp.Symbol, sp.Expr]
 
@@ -70,9 +72,11 @@ class Facts:
             return False
         for k, condition in enumerate(self.relations):
             others = replace(self, relations=self.relations[:k] + self.relations[k + 1 :], seconds=0)
-            if not (condition.is_Relational and condition.lhs.is_Symbol and condition.rhs == 0) or condition.lhs in self.definitions:
-                if others.refutes(condition):
-                    return True
+            if (
+                not (condition.is_Relational and condition.lhs.is_Symbol and condition.rhs == 0)
+                or condition.lhs in self.definitions
+            ) and others.refutes(condition):
+                return True
         return self.solution(sp.true) is False
 
     def sign(self, expr: sp.Expr) -> int | None:
@@ -117,7 +121,12 @@ class Facts:
         defined = expr.xreplace(self.definitions)
         if defined != expr and self.evident_signs(defined) <= wanted:
             return True
-        trials = ((form, *trial) for form in dict.fromkeys((expr, defined)) for trial in self._slack_trials(form))
+        forms = [
+            form
+            for form in dict.fromkeys((expr, defined))
+            if not form.has(sp.nan, sp.zoo) and bulk(form) <= _SLACK_TERMS
+        ]
+        trials = ((form, *trial) for form in forms for trial in self._slack_trials(form))
         for form, substitution, table in itertools.islice(trials, _SLACK_TRIALS):
             if signs.by_coefficients(form.xreplace(substitution), table) <= wanted:
                 return True
@@ -164,9 +173,9 @@ def _learn(table: dict[sp.Expr, Signs], expr: sp.Expr, allowed: Signs) -> None:
     if expr.is_Symbol:
         table[expr] = table.get(expr, ANY) & allowed or allowed
         return
-    if expr.has(sp.nan, sp.zoo):
-        return
     try:
+        if expr.has(sp.nan, sp.zoo) or bulk(expr) > _LEARNED_TERMS:
+            return
         number, powers = factors(expr)
     except ZeroDivisionError:
         return
@@ -182,6 +191,8 @@ def _learn(table: dict[sp.Expr, Signs], expr: sp.Expr, allowed: Signs) -> None:
         if possible and possible != known[factor]:
             table[factor] = known[factor] = possible
             # A bound such as y >= T > 0 also gives the sign of the variable.
-            for variable in (term for term in sp.Add.make_args(factor) if term.is_Symbol and possible <= signs.NONNEGATIVE):
+            for variable in (
+                term for term in sp.Add.make_args(factor) if term.is_Symbol and possible <= signs.NONNEGATIVE
+            ):
                 if signs.by_form(variable - factor, table) == POSITIVE:
                     table[variable] = POSITIVE

@@ -29,7 +29,9 @@ class Notation:
         if isinstance(expr, sp.Add | Sum):
             (is_negative, first), *rest = summands(expr, self.states)
             text = "-" * is_negative + self.operand(first, PRODUCT if is_negative else SUM)
-            return text + "".join(f" {'-' if minus else '+'} {self.operand(term, PRODUCT)}" for minus, term in rest), SUM
+            return text + "".join(
+                f" {'-' if minus else '+'} {self.operand(term, PRODUCT)}" for minus, term in rest
+            ), SUM
         if isinstance(expr, sp.Expr) and (signed := unsigned(expr))[0]:
             return "-" + self.operand(signed[1], PRODUCT), SUM
         is_divisor = expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative
@@ -67,6 +69,9 @@ class Notation:
     def power(self, base: sp.Expr, exponent: sp.Expr) -> tuple[str, int]:
         return f"{self.operand(base, ATOM)}^{self.operand(exponent, ATOM)}", POWER
 
+    def plus_or_minus(self, middle: sp.Basic, sign: str, spread: sp.Basic) -> tuple[str, int]:
+        return f"{self.operand(middle, SUM) if middle != 0 else ''} {sign} {self.operand(spread, PRODUCT)}".strip(), SUM
+
     def call(self, name: str, operands: Sequence[sp.Basic]) -> tuple[str, int]:
         if name == "if":
             return "(if {} then {} else {})".format(*(self.write(operand)[0] for operand in operands)), ATOM
@@ -74,6 +79,8 @@ class Notation:
             return f" {name} ".join(self.operand(operand, TEST) for operand in operands), AND if name == "and" else OR
         if name == "not":
             return f"not {self.operand(operands[0], ATOM)}", AND
+        if name == "±":
+            return self.plus_or_minus(operands[0], name, operands[1])
         if not name.isidentifier():
             return f" {name} ".join(self.operand(operand, SUM) for operand in operands), TEST
         if name == "atanh":  # which the language lacks

@@ -71,7 +71,9 @@ def _determinant(ring: Ring, matrix: sp.Matrix) -> tuple[Polynomial, Polynomial]
     @functools.cache
     def minor(columns: tuple[int, ...]) -> Polynomial:
         row = rows[-len(columns)]
-        parts = ((-1) ** k * row[j] * minor(columns[:k] + columns[k + 1 :]) for k, j in enumerate(columns) if row[j] != 0)
+        parts = (
+            (-1) ** k * row[j] * minor(columns[:k] + columns[k + 1 :]) for k, j in enumerate(columns) if row[j] != 0
+        )
         return sum(parts, 0 * one) if columns else one
 
     return minor(tuple(range(matrix.rows))), scale

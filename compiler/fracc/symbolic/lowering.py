@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import sympy as sp
 
@@ -12,12 +12,27 @@ from fracc.syntax.tree import Expr, Number
 # Its assumption makes it differ from a user's own `t`.
 TIME = sp.Symbol("t", nonnegative=True)
 
+_EXACT_ROOT = 12
+
+
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """SymPy would take many seconds to write a number such as 0.0113^0.993 exactly, so that one is rounded."""
+    if base.is_Rational and base > 0 and base != 1 and exponent.is_Rational and exponent.q > _EXACT_ROOT:
+        return sp.Float(base, 120) ** sp.Float(exponent, 120)
+    return sp.Pow(base, exponent)
+
+
+def with_numbers(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    powers = (p for p in expr.atoms(sp.Pow) if not p.exp.is_Integer and p.free_symbols <= values.keys())
+    return expr.xreplace({**values, **{p: power(*(with_numbers(part, values) for part in p.args)) for p in powers}})
+
+
 _OPERATORS: dict[str, Callable[..., sp.Basic]] = {
     "+": sp.Add,
     "*": sp.Mul,
     "neg": lambda x: -x,
     "inv": lambda x: 1 / x,
-    "^": sp.Pow,
+    "^": power,
     "<": sp.Lt,
     "<=": sp.Le,
     ">": sp.Gt,

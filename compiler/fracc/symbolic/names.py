@@ -17,7 +17,9 @@ class Names:
     def one(self, *choices: str) -> sp.Symbol:
         """The first free choice, or else the first choice with a number."""
         numbered = (f"{choices[0]}_{k}" for k in itertools.count())
-        return self._claim([next(n for n in itertools.chain(choices, numbered) if _as_printed(n) not in self._taken)])[0]
+        return self._claim([next(n for n in itertools.chain(choices, numbered) if _as_printed(n) not in self._taken)])[
+            0
+        ]
 
     def family(self, stems: Sequence[str], subscripts: Sequence[object]) -> tuple[sp.Symbol, ...]:
         """Subscripted names with the first stem that leaves all of them free."""

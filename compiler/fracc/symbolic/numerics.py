@@ -16,7 +16,12 @@ DIGITS = 100
 Values = Mapping[sp.Symbol, Any]
 
 _FUNCTIONS = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 _COMPARISONS |= {"==": operator.eq, "!=": lambda a, b: (a < b) | (a > b)}
 
 
@@ -45,7 +50,7 @@ _ON_ARRAYS: dict[str, Callable[..., Any]] = {
     "Not": np.logical_not,
     "ITE": np.where,
     "ExprCondPair": lambda *pair: pair,
-    "Piecewise": lambda *pairs: functools.reduce(lambda rest, p: np.where(p[1], p[0], rest), pairs[::-1], np.nan),
+    "Piecewise": lambda *pairs: _fold(lambda rest, pair: np.where(pair[1], pair[0], rest))(np.nan, *pairs[::-1]),
     "gamma": _special("gamma"),
     "polygamma": _special("polygamma"),
     **{name: getattr(np, name) for name in _FUNCTIONS},
@@ -148,6 +153,8 @@ class Precise:
             return self(value) if isinstance(value, sp.Basic) else mp.convert(value)
         if expr.is_Rational:
             return mp.mpf(expr.p) / expr.q
+        if expr is sp.nan or expr is sp.zoo:
+            return mp.nan
         if not expr.args:
             return bool(expr) if expr in (sp.true, sp.false) else mp.convert(expr.evalf(mp.dps))
         if kind == "Piecewise":

@@ -12,7 +12,7 @@ from fracc.symbolic.numerics import on_arrays
 from fracc.symbolic.signs import ALLOWED
 
 ROW = sp.Dummy("row")  # the number of the draw that a sample stems from
-_SPREADS = (0.01, 0.2, 1.0, 2.0)  # of the logarithm, around the model's own value
+_SPREADS = (0.01, 0.2, 1.0, 2.0, 3.5)  # of the logarithm, around the model's own value
 _ROUNDING = 1e-8
 
 
@@ -85,10 +85,12 @@ def draw(
         middle = np.where(stage == len(_SPREADS), 1.0, own or 1.0)
         values = _rounded(middle * np.exp(spread * random.normal(size=count)), np.where(stage == 0, 4, 2))
         if symbol in orders:
-            values = np.where(random.random(count) < 0.15, 1, np.round(random.uniform(0.01, orders[symbol] - 0.01, count), 2))
+            values = np.where(
+                random.random(count) < 0.15, 1, np.round(random.uniform(0.01, orders[symbol] - 0.01, count), 2)
+            )
         elif symbol not in signed:
             values *= np.where((stage > 1) & (random.random(count) < 0.25), -1, 1)
-        stays = (random.random(count) < np.array([0.7, 0.6, 0.4, 0.1, 0])[stage]) | (np.arange(count) == 0)
+        stays = (random.random(count) < np.array([0.7, 0.6, 0.4, 0.1, 0.1, 0])[stage]) | (np.arange(count) == 0)
         columns[symbol] = np.where(stays, own, values)
     return Samples(columns, count)
 

@@ -95,7 +95,8 @@ class _Encoding:
         if len(polynomial) > _LARGEST_TERMS or polynomial.total_degree() > 60:
             raise _TooLarge
         monomials = (
-            f"(* 1 {_integer(int(c))} {' '.join(self._name(g) for g, k in zip(ring.generators, ks, strict=True) for _ in range(k))})"
+            f"(* 1 {_integer(int(c))} "
+            f"{' '.join(self._name(g) for g, k in zip(ring.generators, ks, strict=True) for _ in range(k))})"
             for ks, c in polynomial.terms()
         )
         return f"(+ 0 {' '.join(monomials)})"
@@ -119,7 +120,7 @@ def _facts_about(expr: sp.Expr, w: sp.Symbol) -> Iterator[sp.Basic]:
     """Polynomial facts about w = expr."""
     if expr.is_Symbol:
         return
-    u = expr.args[0] if expr.args else None
+    u = expr.args[0] if expr.args else expr
     if expr.is_number and (value := Precise({})(expr)) == value:
         middle = rational(value, 20)
         yield from (w >= middle - abs(middle) / 10**18, w <= middle + abs(middle) / 10**18)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import sympy as sp
 
 from fracc.symbolic.conditions import reduced, without_kinks
 from fracc.symbolic.facts import Facts, relation
+from fracc.symbolic.names import Names
 from fracc.symbolic.numerics import Precise
 from fracc.symbolic.polynomials import Ring
 from fracc.symbolic.tidy import by_shape, factored, size, split, terms, tidy
@@ -50,7 +52,9 @@ def boundedness(premises: Premises) -> Bound | None:
                 for part in _parts(term, states):
                     coefficient, shape = split(part, states)
                     ledgers[-1].add(shape, i, coefficient)
-    linear, nonlinear = sp.sift([pair for ledger in ledgers for pair in ledger.rows.items()], lambda p: p[0].is_Symbol, binary=True)
+    linear, nonlinear = sp.sift(
+        [pair for ledger in ledgers for pair in ledger.rows.items()], lambda p: p[0].is_Symbol, binary=True
+    )
     rows = [row for shape, row in nonlinear if shape != 1]
     rows += [edge for _, row in linear for edge in transfers(row)] + [row for _, row in linear]
     trials = candidates(rows, len(states), premises.dynamics.facts)
@@ -61,7 +65,10 @@ def boundedness(premises: Premises) -> Bound | None:
         means = (tuple(tidy((a + b) / 2) for a, b in zip(*pair, strict=True)) for pair in pairs)
         found += filter(None, (_bound(premises, ledgers, weights) for weights in means))
     reaches = (premises.dynamics.facts.samples.where(bound.conditions).count // 10 for bound in found)
-    ranks = [(b.value is None, -n, b.rate == 0, size(b.formula) + size(b.function)) for b, n in zip(found, reaches, strict=True)]
+    ranks = [
+        (b.value is None, -n, b.rate == 0, size(b.formula) + size(b.function))
+        for b, n in zip(found, reaches, strict=True)
+    ]
     return found[ranks.index(min(ranks))] if found else None
 
 
@@ -119,56 +126,78 @@ def _ceiling(shape: sp.Expr, states: tuple[sp.Symbol, ...], facts: Facts) -> sp.
     return sp.S.One if facts.proves(relation(shape - 1, "<=")) else None
 
 
-def _bound(premises: Premises, ledgers: list[Ledger[sp.Expr]], weights: Weights) -> Bound | None:
-    dynamics, states, plain = premises.dynamics, premises.states, premises.dynamics.facts
-    names, everywhere = dynamics.names(), premises.everywhere()
-    rate = names.one("gamma", "kappa", "nu")
-    sums = [ledger.weighted(weights) for ledger in ledgers]
-    rates, growths, supplies, conditions, where = [], [], [], [], {}
-    for region, total in zip(dynamics.regions, sums, strict=True):
-        if not (estimate := _estimate(total, states, everywhere.given(*region.conditions))):
-            return None
-        conditions += estimate.conditions
-        supply = estimate.constant
-        for x, weight in zip(states, weights, strict=True):
-            parts = {power: c for power, c in estimate.polynomials[x].items() if c != 0}
-            slope, higher = parts.pop(1, sp.S.Zero), {power: plain.sign(c) for power, c in parts.items()}
-            is_damped = set(higher.values()) <= {-1}
-            if (is_damped and plain.sign(slope) == -1) or not higher or higher[max(higher)] != -1:
-                conditions += [relation(c, "<=") for c in parts.values()]
-                rates.append(tidy(-slope / weight))
-                continue
-            growths.append(tidy(slope / weight))
-            slope += rate * weight
-            if is_damped:
-                supply += _peak(slope, -parts[min(parts)], min(parts))
-            elif max(parts) == 3:
-                summit = (parts[2] + sp.sqrt(_not_negative(tidy(parts[2] ** 2 - 3 * parts[3] * slope), plain, rate))) / (-3 * parts[3])
-                name = next((n for n, e in where.items() if e == summit), None) or names.one(f"{x.name}_max")
-                where[name] = summit
-                supply += sp.Max(0, name * (tidy(slope) + parts[2] * name + parts[3] * name**2))
-            else:
-                return None
-        supplies.append(supply)
+@dataclass
+class _Balance:
+    """What each state contributes to D^a V + rate V <= supply."""
 
-    function = sp.Add(*map(sp.Mul, weights, states))
-    if 0 in rates:
-        if any(supplies):
+    rate: sp.Symbol
+    facts: Facts
+    names: Names
+    decays: list[sp.Expr] = field(default_factory=list)  # of the states that decay linearly; the rate is their least
+    growths: list[sp.Expr] = field(default_factory=list)  # of the states that limit themselves
+    conditions: list[sp.Basic] = field(default_factory=list)
+    summits: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    def supply(self, x: sp.Symbol, weight: sp.Expr, polynomial: Mapping[int, sp.Expr]) -> sp.Expr | None:
+        higher = {power: c for power, c in polynomial.items() if c != 0}
+        slope = higher.pop(1, sp.S.Zero)
+        signs = {power: self.facts.sign(c) for power, c in higher.items()}
+        is_damped = set(signs.values()) <= {-1}
+        if not higher or signs[max(higher)] != -1 or (is_damped and self.facts.sign(slope) == -1):
+            self.conditions += [relation(c, "<=") for c in higher.values()]
+            self.decays.append(tidy(-slope / weight))
+            return sp.S.Zero
+        self.growths.append(tidy(slope / weight))
+        slope = tidy(slope + self.rate * weight)
+        if is_damped:
+            return _peak(slope, -higher[min(higher)], min(higher))
+        if max(higher) != 3:
             return None
-        needs, least = [relation(each, ">=") for each in rates], sp.S.Zero
-    else:
-        needs = [relation(each, ">") for each in rates]
-        rates = list(dict.fromkeys(rates)) or [next((g for g in growths if plain.sign(g) == 1), sp.S.One)]
-        least = without_kinks(sp.Min(*rates, evaluate=False), plain) if len(rates) > 1 else rates[0]
-    if sp.false in (conditions := reduced([*conditions, *needs], plain)):
+        square = _not_negative(tidy(higher[2] ** 2 - 3 * higher[3] * slope), self.facts, self.rate)
+        summit = (higher[2] + sp.sqrt(square)) / (-3 * higher[3])
+        name = next((n for n, e in self.summits.items() if e == summit), None) or self.names.one(f"{x.name}_max")
+        self.summits[name] = summit
+        return sp.Max(0, name * (slope + higher[2] * name + higher[3] * name**2))
+
+    def least_rate(self) -> sp.Expr:
+        """Where every state limits itself, any rate will do, and a growth rate has the right units."""
+        if 0 in self.decays:
+            return sp.S.Zero
+        if not self.decays:
+            return next((growth for growth in self.growths if self.facts.sign(growth) == 1), sp.S.One)
+        return without_kinks(sp.Min(*self.decays, evaluate=False), self.facts)
+
+
+def _bound(premises: Premises, ledgers: list[Ledger[sp.Expr]], weights: Weights) -> Bound | None:
+    dynamics, states, names = premises.dynamics, premises.states, premises.dynamics.names()
+    balance = _Balance(names.one("gamma", "kappa", "nu"), dynamics.facts, names)
+    sums, supplies = [ledger.weighted(weights) for ledger in ledgers], []
+    for region, total in zip(dynamics.regions, sums, strict=True):
+        if not (estimate := _estimate(total, states, premises.everywhere().given(*region.conditions))):
+            return None
+        balance.conditions += estimate.conditions
+        parts = [balance.supply(x, weight, estimate.polynomials[x]) for x, weight in zip(states, weights, strict=True)]
+        if None in parts:
+            return None
+        supplies.append(sp.Add(estimate.constant, *parts))
+    least = balance.least_rate()
+    needs = (relation(decay, ">" if least != 0 else ">=") for decay in balance.decays)
+    if (least == 0 and any(supplies)) or sp.false in (
+        conditions := reduced([*balance.conditions, *needs], dynamics.facts)
+    ):
         return None
-    known = {rate: least} if size(least) <= 3 and not isinstance(least, sp.Min) else {}
-    where = ({} if known else {rate: least}) | {name: meaning.xreplace(known) for name, meaning in where.items()}
-    supply = sp.Max(*(tidy(each.xreplace(known)) if not each.has(sp.Max) else each.xreplace(known) for each in dict.fromkeys(supplies)))
-    limit = supply / rate.xreplace(known) if least != 0 else function.xreplace(dict(zip(states, dynamics.system.initial, strict=True)))
+
+    inline = {balance.rate: least} if size(least) <= 3 and not isinstance(least, sp.Min) else {}
+    rate = balance.rate.xreplace(inline)
+    where = ({} if inline else {rate: least}) | {name: at.xreplace(inline) for name, at in balance.summits.items()}
+    supply = sp.Max(*(each.xreplace(inline) for each in dict.fromkeys(supplies)))
+    supply = supply if supply.has(sp.Max) else tidy(supply)
+    function = sp.Add(*map(sp.Mul, weights, states))
+    limit = supply / rate if least != 0 else sp.Add(*map(sp.Mul, weights, dynamics.system.initial))
     value = float(Precise({**dynamics.values, **where})(limit)) if premises.hold_now(conditions) else None
     derivative = tuple(sp.Add(*(c * shape for shape, c in total.items())) for total in sums)
-    return Bound(weights, function, derivative, rate.xreplace(known), supply, limit, names.one("B", "sigma", "xi"), tuple(conditions), where, value)
+    name = names.one("B", "sigma", "xi")
+    return Bound(weights, function, derivative, rate, supply, limit, name, conditions, where, value)
 
 
 def _peak(slope: sp.Expr, damping: sp.Expr, power: int) -> sp.Expr:

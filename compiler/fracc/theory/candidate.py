@@ -53,11 +53,18 @@ def verify(premises: Premises, declared: Lyapunov, locus: Locus | None, point: S
 
     values = {**dynamics.values, **dict(zip(around.stars.values(), point, strict=True))}
     trials = Samples({}, _TRIALS).with_random(states, premises.orthant)
-    near = {x: float(at) * np.exp(0.1 * np.log(np.abs(trials.values[x]))) for x, at in zip(states, point, strict=True) if at}
-    trials = trials.extended({x: np.where(np.arange(_TRIALS) % 2, trials.values[x], np.round(c, 4)) for x, c in near.items()})
+    near = {
+        x: float(at) * np.exp(0.1 * np.log(np.abs(trials.values[x]))) for x, at in zip(states, point, strict=True) if at
+    }
+    trials = trials.extended(
+        {x: np.where(np.arange(_TRIALS) % 2, trials.values[x], np.round(c, 4)) for x, c in near.items()}
+    )
     trials = trials.extended({symbol: np.array(float(value)) for symbol, value in values.items()})
     faults = [("it is smaller than at the equilibrium", [relation(function, "<", function.xreplace(around.target))])]
-    faults += [("its derivative is positive", [*r.conditions, relation(w, ">")]) for r, w in zip(around.regions, derivative, strict=True)]
+    faults += [
+        ("its derivative is positive", [*r.conditions, relation(w, ">")])
+        for r, w in zip(around.regions, derivative, strict=True)
+    ]
     for reason, conditions in faults:
         found = trials.where(conditions if not dynamics.laws else [sp.false])
         for row in (found.row(k, states) for k in range(min(found.count, 5))):
@@ -66,18 +73,28 @@ def verify(premises: Premises, declared: Lyapunov, locus: Locus | None, point: S
 
     general = premises.everywhere(around.existing, barriers).patient(_SECONDS)
     laws = [relation(law.quantity - law.total, "==") for law in dynamics.laws]
-    present = replace(general, definitions={**dynamics.values, **{s: e.xreplace(dynamics.values) for s, e in general.definitions.items()}}, samples=trials)
+    present = replace(
+        general,
+        definitions={**dynamics.values, **{s: e.xreplace(dynamics.values) for s, e in general.definitions.items()}},
+        samples=trials,
+    )
     for facts in (general.given(*laws), present.given(*laws)):
-        if not (reason := _gap(function, derivative, around, facts)):
+        if not (gap := _gap(function, derivative, around, facts)):
             pinned = [x for x in states if _is_pinned(x, derivative, around, facts)]
             attracts = len(pinned) == len(states) or settles(around, pinned, (), facts)
-            return replace(result, verdict="proved", is_general=facts.definitions is general.definitions, attracts=attracts)
-    return replace(result, reason=f"no state of {_TRIALS} sampled refutes it, but {reason}")
+            return replace(
+                result, verdict="proved", is_general=facts.definitions is general.definitions, attracts=attracts
+            )
+    return replace(result, reason=f"no state of {_TRIALS} sampled refutes it, but {gap}")
 
 
 def _gap(function: sp.Expr, derivative: Sequence[sp.Expr], around: Setting, facts: Facts) -> str | None:
     """What is missing from: convex, with a strict minimum at the point, and a derivative that is not positive."""
-    curved = [x for x in around.states if around.target[x] != 0 or facts.sign(tidy(function.diff(x)).xreplace(around.target)) != 1]
+    curved = [
+        x
+        for x in around.states
+        if around.target[x] != 0 or facts.sign(tidy(function.diff(x)).xreplace(around.target)) != 1
+    ]
     if not all(facts.proves(relation(around.simplest(function.diff(x).xreplace(around.target)), "==")) for x in curved):
         return "its minimum is not shown to lie at the equilibrium"
     hessian = sp.hessian(function, around.states).applyfunc(tidy)
@@ -94,4 +111,6 @@ def _gap(function: sp.Expr, derivative: Sequence[sp.Expr], around: Setting, fact
 
 def _is_pinned(x: sp.Symbol, derivative: Sequence[sp.Expr], around: Setting, facts: Facts) -> bool:
     away = facts.given(relation(x - around.target[x], "!="))
-    return all(away.given(*r.conditions).proves(relation(w, "<")) for r, w in zip(around.regions, derivative, strict=True))
+    return all(
+        away.given(*r.conditions).proves(relation(w, "<")) for r, w in zip(around.regions, derivative, strict=True)
+    )

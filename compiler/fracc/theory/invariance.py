@@ -62,7 +62,9 @@ def _witness(premises: Premises, x: sp.Symbol, conditions: list[sp.Basic]) -> tu
     values, states = premises.dynamics.values, premises.states
     trials = Samples({}, 400).with_random(states, premises.orthant)
     trials = trials.extended({s: np.append(1, column[1:]) for s, column in trials.values.items()})
-    found = trials.extended({x: np.zeros(1)} | {p: np.array(float(value)) for p, value in values.items()}).where(conditions)
+    found = trials.extended({x: np.zeros(1)} | {p: np.array(float(value)) for p, value in values.items()}).where(
+        conditions
+    )
     for row in (found.row(k, states) for k in range(min(found.count, 5))):
         if all(map(Precise({**row, **values}), conditions)):
             return tuple((state, row[state]) for state in states)

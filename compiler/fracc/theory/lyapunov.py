@@ -28,7 +28,10 @@ from fracc.theory.weights import Weights, candidates, transfers
 def theorems(premises: Premises, locus: Locus, bound: Bound | None) -> list[Theorem]:
     """The best result for one equilibrium, and, if that is regional, its corollary on the absorbing set."""
     around = setting(premises, locus)
-    forms = {x: "quadratic" if x not in premises.orthant else "volterra" if at != 0 else "linear" for x, at in around.target.items()}
+    forms = {
+        x: "quadratic" if x not in premises.orthant else "volterra" if at != 0 else "linear"
+        for x, at in around.target.items()
+    }
     found: list[Theorem] = []
     for choice in dict.fromkeys([tuple(forms.values()), ("quadratic",) * len(forms)]):
         with contextlib.suppress(ZeroDivisionError):
@@ -59,7 +62,10 @@ def _searched(premises: Premises, around: Setting, forms: Mapping[sp.Symbol, str
     for weights in candidates([*crossed, *single], len(forms), around.existing):
         sums = [each.weighted(weights, around.simplest) for each in ledgers]
         trial = _Trial(premises, around, forms, weights, sums)
-        attempts = (trial.attempt(is_strict, is_regional) for is_regional, is_strict in itertools.product((False, True), repeat=2))
+        attempts = (
+            trial.attempt(is_strict, is_regional)
+            for is_regional, is_strict in itertools.product((False, True), repeat=2)
+        )
         if theorem := next(filter(None, attempts), None):
             yield theorem
             if not theorem.conditions and not theorem.region:
@@ -109,17 +115,30 @@ class _Trial:
             x
             for x in states
             if all(
-                x in coupled or (q := diagonal.get(x, 0)) != 0 and self._is_negative(q, is_strict, facts.given(*region.conditions))
+                x in coupled
+                or ((q := diagonal.get(x, 0)) != 0 and self._is_negative(q, is_strict, facts.given(*region.conditions)))
                 for region, diagonal, coupled in diagonals
             )
         ]
         is_definite = len(pinned) == len(states)
         if not is_definite and not settles(around, pinned, [x for x in pinned if self.forms[x] == "linear"], facts):
             return None
-        function = sp.Add(*(w * term_of(x, target[x], self.forms[x]) for w, x in zip(self.weights, states, strict=True)))
+        function = sp.Add(
+            *(w * term_of(x, target[x], self.forms[x]) for w, x in zip(self.weights, states, strict=True))
+        )
         pieces = tuple(zip((region.conditions for region in around.regions), derivatives, strict=True))
         summands = tuple((w, x, target[x], self.forms[x]) for w, x in zip(self.weights, states, strict=True))
-        return Theorem(around.locus.name, around.stars, summands, function, pieces, stated, is_definite, around.followers, conjuncts(limits))
+        return Theorem(
+            around.locus.name,
+            around.stars,
+            summands,
+            function,
+            pieces,
+            stated,
+            is_definite,
+            around.followers,
+            conjuncts(limits),
+        )
 
     @staticmethod
     def _is_negative(q: sp.Expr, is_strict: bool, facts: Facts) -> bool:
@@ -148,7 +167,11 @@ class _Trial:
         for x, parts in diagonal.items():
             # A term in other states is dropped if it only helps, unless nothing else would.
             others = [y for y in states if y != x]
-            needed = [part for part in parts if not (part.has(*others) and facts.proves(relation(part, "<=")))] if others else parts
+            needed = (
+                [part for part in parts if not (part.has(*others) and facts.proves(relation(part, "<=")))]
+                if others
+                else parts
+            )
             kept[x] = sp.Add(*(needed or parts))
         return kept, dict(crossed)
 
@@ -188,11 +211,21 @@ def _on_absorbing_set(premises: Premises, around: Setting, theorem: Theorem, bou
     conditions = []
     for condition in theorem.region:
         options = ((solved_for(part, x, facts), x) for part in sp.Or.make_args(condition) for x in around.states)
-        uppers = [(s, x) for s, x in options if isinstance(s, sp.Lt | sp.Le) and s.lhs == x and not s.rhs.has(*around.states)]
+        uppers = [
+            (s, x) for s, x in options if isinstance(s, sp.Lt | sp.Le) and s.lhs == x and not s.rhs.has(*around.states)
+        ]
         if not uppers:
             return
         upper, x = max(uppers, key=lambda pair: size(pair[0]))
-        conditions.append(simplified(upper.xreplace({x: limit / bound.weights[premises.states.index(x)]}), around.existing.patient(0)))
+        conditions.append(
+            simplified(upper.xreplace({x: limit / bound.weights[premises.states.index(x)]}), around.existing.patient(0))
+        )
     absorbing = relation(bound.function, "<=", limit)
     stated = (*bound.conditions, *conditions)
-    yield replace(theorem, conditions=(*theorem.conditions, *stated), region=(absorbing,), is_invariant=True, where={limit: bound.formula})
+    yield replace(
+        theorem,
+        conditions=(*theorem.conditions, *stated),
+        region=(absorbing,),
+        is_invariant=True,
+        where={limit: bound.formula},
+    )

@@ -42,5 +42,14 @@ def by_ratios(premises: Premises, around: Setting) -> Iterator[Theorem]:
             summands = tuple((w, x, target[x], "volterra") for w, x in zip(weights, states, strict=True))
             function = sp.Add(*(w * term_of(*rest) for w, *rest in summands))
             is_definite = len(pinned) == len(states)
-            yield Theorem(around.locus.name, around.stars, summands, function, (((), derivative),), (), is_definite, around.followers)
+            yield Theorem(
+                around.locus.name,
+                around.stars,
+                summands,
+                function,
+                (((), derivative),),
+                (),
+                is_definite,
+                around.followers,
+            )
             return

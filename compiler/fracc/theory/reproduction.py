@@ -17,7 +17,7 @@ from fracc.symbolic.linear import characteristic_factors, inverse
 from fracc.symbolic.numerics import Precise
 from fracc.symbolic.roots import eigenvalues
 from fracc.symbolic.search import jacobian
-from fracc.symbolic.tidy import factored, shortest, split, terms, tidy
+from fracc.symbolic.tidy import factored, has_factor, shortest, split, terms, tidy
 
 
 class NoReproductionNumber(Exception):
@@ -47,7 +47,10 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
     at, value = dict(zip(states, point, strict=True)), Precise(dynamics.values)
     rates = [region.rhs[states.index(x)] for x in infected]
     infections = _infections(rates, infected, dynamics, at)
-    transitions = tuple(sp.Add(*(-t for t in terms(rate, states) if t not in terms(new, states))) for rate, new in zip(rates, infections, strict=True))
+    transitions = tuple(
+        sp.Add(*(-t for t in terms(rate, states) if t not in terms(new, states)))
+        for rate, new in zip(rates, infections, strict=True)
+    )
     matrices = [jacobian(part, infected).xreplace(at) for part in (infections, transitions)]
     if any(matrix.has(sp.nan, sp.zoo) for matrix in matrices):
         raise NoReproductionNumber("the equations have no derivative at the disease-free point")
@@ -66,7 +69,9 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
     if formula is not None and radius is not None and abs(value(formula) - radius) > 1e-9 * radius:
         formula = None
     indices = _sensitivities(formula, dynamics) if formula is not None and radius else ()
-    return Reproduction(infected, point, is_chosen, infections, transitions, new, moves, formula, radius, indices, is_threshold)
+    return Reproduction(
+        infected, point, is_chosen, infections, transitions, new, moves, formula, radius, indices, is_threshold
+    )
 
 
 def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Region, tuple[sp.Expr, ...], bool]:
@@ -74,7 +79,9 @@ def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Re
     definition = system.instance.definition
     wanted = definition.infected.point.name if definition.infected and definition.infected.point else None
     named = next((point for point in definition.points if point.name == wanted), None)
-    given = [x - system.lower(value) for x, value in zip(states, named.coordinates or (), strict=False)] if named else []
+    given = (
+        [x - system.lower(value) for x, value in zip(states, named.coordinates or (), strict=False)] if named else []
+    )
     where = list(map(system.lower, named.conditions)) if named else []
     # Among a family, the natural point has nobody in the classes that start empty, and everybody else susceptible.
     empty = [x for x, start in zip(states, system.initial, strict=True) if start == 0]
@@ -99,21 +106,44 @@ def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Re
     if len(found) != 1:
         fault = "several disease-free equilibria" if found else "no disease-free equilibrium in closed form"
         fault = f"no disease-free equilibrium at {wanted}" if wanted and not found else fault
-        raise NoReproductionNumber(f"there is {fault}; name one, as in 'point DFE = (...)' and 'infected ... at DFE'".replace("is several", "are several"))
+        raise NoReproductionNumber(
+            f"there is {fault}; name one, as in 'point DFE = (...)' and 'infected ... at DFE'".replace(
+                "is several", "are several"
+            )
+        )
     return found[0]
 
 
-def _infections(rates: Sequence[sp.Expr], infected: Sequence[sp.Symbol], dynamics: Dynamics, at: dict) -> tuple[sp.Expr, ...]:
+def _infections(
+    rates: Sequence[sp.Expr], infected: Sequence[sp.Symbol], dynamics: Dynamics, at: dict
+) -> tuple[sp.Expr, ...]:
     """The gains of the infected equations, except for those that another infected class loses."""
     states = dynamics.states
     healthy = [x for x in states if x not in infected]
-    inside = Precise({**{p: v or sp.Rational(1, 1000) for p, v in dynamics.values.items()}, **{x: at[x] or sp.Rational(1, 10**6) for x in states}})
-    parts = [[(term, split(term, states)[1], inside(term) > 0) for term in terms(rate, states)] for rate in rates]
+    inside = Precise(
+        {
+            **{p: v or sp.Rational(1, 1000) for p, v in dynamics.values.items()},
+            **{x: at[x] or sp.Rational(1, 10**6) for x in states},
+        }
+    )
+    losses = [{split(term, states)[1] for term in terms(rate, states) if inside(term) < 0} for rate in rates]
     found = []
-    for i, own in enumerate(parts):
-        lost = {shape for k, other in enumerate(parts) if k != i for _, shape, is_gain in other if not is_gain}
-        gains = (t for t, shape, is_gain in own if is_gain and (shape not in lost or (healthy and shape.has(*healthy))))
-        found.append(sp.Add(*gains))
+    for i, rate in enumerate(rates):
+        lost, new = set().union(*losses[:i], *losses[i + 1 :]), list[sp.Expr]()
+        for whole in sp.Add.make_args(rate):
+            shapes = {term: split(term, states)[1] for term in terms(whole, states)}
+            gains = [term for term in shapes if inside(term) > 0]
+            # A product such as a V (1 - I) is an infection of the share that is still healthy.
+            saturates = len(gains) == 1 < len(shapes) and all(has_factor(shapes[t], shapes[gains[0]]) for t in shapes)
+            if saturates and shapes[gains[0]] != infected[i]:
+                new += shapes
+            else:
+                new += (t for t in gains if shapes[t] not in lost or not shapes[t].free_symbols.isdisjoint(healthy))
+        found.append(sp.Add(*new))
+    if not any(found):
+        raise NoReproductionNumber(
+            "no term of the infected equations is a new infection; check the 'infected' statement"
+        )
     return tuple(found)
 
 

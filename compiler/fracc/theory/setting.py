@@ -48,7 +48,9 @@ def setting(premises: Premises, locus: Locus, reduce: bool = True) -> Setting:
         Samples({stars.get(x, x): column for x, column in facts.samples.values.items()}, facts.samples.count),
     )
     known = locus.component.coordinates
-    target = {x: known[x] if x in known and size(known[x]) == 1 and not known[x].has(*stars) else stars[x] for x in stars}
+    target = {
+        x: known[x] if x in known and size(known[x]) == 1 and not known[x].has(*stars) else stars[x] for x in stars
+    }
     regions = sorted(dynamics.regions, key=lambda region: region != locus.region)
     equations = [dict(zip(dynamics.states, region.rhs, strict=True)) for region in regions]
     conditions = [region.conditions for region in regions]
@@ -85,7 +87,9 @@ def settles(around: Setting, pinned: Collection[sp.Symbol], decaying: Collection
     rest = set(pinned)
     while len(rest) < len(states):
         at_rest = {x: target[x] for x in rest}
-        found = (y for y in states if y not in rest for x, f in smooth.items() if _pins(f, x, y, at_rest, around, facts))
+        found = (
+            y for y in states if y not in rest for x, f in smooth.items() if _pins(f, x, y, at_rest, around, facts)
+        )
         if (state := next(found, None)) is None:
             return False
         rest.add(state)

@@ -69,13 +69,24 @@ def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) ->
     places = [locus for locus in theory.loci or () if not locus.component.dimension and locus.name not in hopeless]
     for k, locus in enumerate(places):
         share = min(0.6, 2 / (len(places) - k))
-        for theorem in attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or ():
+        for theorem in (
+            attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or ()
+        ):
             found.theorems.append(replace(theorem, holds_at=holding(theorem, theory, dynamics.system, equilibria)))
     for declared in definition.candidates:
         points = [e for e in equilibria if e.name == declared.point.name]
         point = points[0].exact if len(points) == 1 else None
-        locus = next((each for each in theory.loci or () if point and lies_on(each, values_at(dynamics.system, points[0], dynamics.values))), None)
-        verdict = attempt(f"the function on line {declared.span.line}", 0.6, partial(verify, given, declared, locus, point))
+        own = next(
+            (
+                each
+                for each in theory.loci or ()
+                if point and lies_on(each, values_at(dynamics.system, points[0], dynamics.values))
+            ),
+            None,
+        )
+        verdict = attempt(
+            f"the function on line {declared.span.line}", 0.6, partial(verify, given, declared, own, point)
+        )
         found.verdicts += [verdict] if verdict else []
     return found
 

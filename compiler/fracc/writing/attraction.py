@@ -17,12 +17,12 @@ from fracc.writing.phrases import Pen, assignments
 from fracc.writing.wellposedness import caputo
 
 _LEMMAS = (
-    r"The proofs rest on three lemmas, for one order $0 < \alpha \le 1$. Convexity: if $V$ is convex and smooth, "
-    r"then $D^\alpha V(x) \le W(x) := \nabla V \cdot f(x)$ along solutions. Comparison: if $W$ is negative away from the "
-    r"equilibrium, on a set where $V$ is bounded, then $V(t) \le V(0)$ and $V(t) \to 0$. Invariance: if only $W \le 0$, "
-    r"the same follows when the equilibrium is the only invariant set of $x' = f(x)$ within $W = 0$, since a small "
-    "multiple of a strict Lyapunov function of that equation can then be added to $V$ without loss of convexity. "
-    "None of them uses the sign of a Caputo derivative to conclude that a function is monotone."
+    r"The proofs rest on three lemmas, for one order $0 < \alpha \le 1$. Convexity: if $V$ is convex and smooth, then "
+    r"$D^\alpha V(x) \le W(x) := \nabla V \cdot f(x)$ along solutions. Comparison: if $W$ is negative away from the "
+    r"equilibrium, on a set where $V$ is bounded, then $V(t) \le V(0)$ and $V(t) \to 0$. Invariance: if only "
+    r"$W \le 0$, the same follows when the equilibrium is the only bounded invariant set of $x' = f(x)$ within "
+    "$W = 0$, since a small multiple of a strict Lyapunov function of that equation can then be added to $V$ without "
+    "loss of convexity. None of them takes the sign of a Caputo derivative to make a function monotone."
 )
 
 
@@ -36,9 +36,12 @@ def attraction_section(found: Survey, theory: Theory) -> Iterator[Block]:
     if found.theorems:
         yield Detail([paragraph(_LEMMAS)])
     for theorem in found.theorems:
-        yield _theorem(theorem, dynamics, found)
+        own = (d for d in theory.derivations if d.locus.name == theorem.point)
+        yield _theorem(theorem, dynamics, found, any(not d.existence.conditions and not d.roots for d in own))
     settled = {theorem.point for theorem in found.theorems}
-    hopeless = {d.locus.name for d in theory.derivations if d.stability and d.stability.outcome in ("never", "saddle", "zero")}
+    hopeless = {
+        d.locus.name for d in theory.derivations if d.stability and d.stability.outcome in ("never", "saddle", "zero")
+    }
     if rest := [Point(locus.name) for locus in theory.loci or () if locus.name not in settled | hopeless]:
         yield paragraph("Global stability is not established for {}: no Lyapunov function was found.", listed(rest))
     elif not found.theorems:
@@ -46,20 +49,28 @@ def attraction_section(found: Survey, theory: Theory) -> Iterator[Block]:
     yield from (_verdict(verdict, Pen(dynamics.states)) for verdict in found.verdicts)
 
 
-def _theorem(theorem: Theorem, dynamics: Dynamics, found: Survey) -> Proposition:
+def _theorem(theorem: Theorem, dynamics: Dynamics, found: Survey, always_exists: bool) -> Proposition:
     pen, name = Pen((*theorem.stars.values(), *dynamics.states)), Point(theorem.point)
     present = [say("{} $> 0$", x) for _, x, _, form in theorem.summands if form == "volterra"]
-    starts = say("start in the orthant" if found.orthant else "start") + (say(" with {}", listed(present)) if present else ())
+    starts = say("start in the orthant" if found.orthant else "start") + (
+        say(" with {}", listed(present)) if present else ()
+    )
     starts += say(" on the level set" if dynamics.laws else "")
     statement: list[Block] = []
     if theorem.conditions:
-        statement += pen.conditions(say("Suppose that {} exists and", name), theorem.conditions)
+        statement += pen.conditions(
+            say("Suppose that" if always_exists else "Suppose that {} exists and", name), theorem.conditions
+        )
         statement += pen.where(theorem.where, theorem.conditions, set())
-    subject = say("Then {}", name) if theorem.conditions else say("Wherever it exists, {}", name)
+    subject = (
+        say("Then {}", name) if theorem.conditions else say("{}" if always_exists else "Wherever it exists, {}", name)
+    )
     if not theorem.region:
         statement.append(paragraph("{} is globally asymptotically stable: it attracts every {}.", subject, starts))
     elif theorem.is_invariant:
-        statement.append(paragraph("{} attracts every {} in the invariant set {}.", subject, starts, pen(theorem.region[0])))
+        statement.append(
+            paragraph("{} attracts every {} in the invariant set {}.", subject, starts, pen(theorem.region[0]))
+        )
     else:
         statement += [paragraph("{} attracts every {} in any set $V \\le \\ell$ throughout which", subject, starts)]
         statement += [Display([(None, pen(condition)) for condition in theorem.region]), paragraph("with")]
@@ -67,7 +78,11 @@ def _theorem(theorem: Theorem, dynamics: Dynamics, found: Survey) -> Proposition
         statement += [] if theorem.region else [paragraph("A Lyapunov function is")]
         statement.append(Display([(say("$V$"), pen(_function(theorem)))]))
     holds = listed(map(Point, theorem.holds_at))
-    statement.append(paragraph("At the present values this applies to {}.", holds) if holds else paragraph("It does not apply at the present values."))
+    statement.append(
+        paragraph("At the present values this applies to {}.", holds)
+        if holds
+        else paragraph("It does not apply at the present values.")
+    )
     scope = "Global stability of {}" if not theorem.region else "A region of attraction of {}"
     return Proposition(say(scope, name), statement, list(_proof(theorem, dynamics, pen)))
 
@@ -84,30 +99,58 @@ def _function(theorem: Theorem) -> sp.Expr:
 
 def _proof(theorem: Theorem, dynamics: Dynamics, pen: Pen) -> Iterator[Block]:
     if theorem.is_invariant:
-        yield paragraph("The set is invariant by the proposition on boundedness. It bounds each state, and the last condition then keeps it inside the region of the previous proposition.")
+        yield paragraph(
+            "The set is invariant by the proposition on boundedness. It bounds each state, and the last condition "
+            "then keeps it inside the region of the previous proposition."
+        )
         return
-    yield paragraph("By the convexity lemma, {} $\\le W$. With the equations of the equilibrium,", caputo(dynamics, "V"))
+    yield paragraph(
+        "By the convexity lemma, {} $\\le W$. With the equations of the equilibrium,", caputo(dynamics, "V")
+    )
     for k, (conditions, rate) in enumerate(theorem.derivative):
         if conditions:
             yield paragraph("and " * bool(k) + "where {},", pen.all_of(conditions))
         yield Display([(say("$W$"), pen(rate))])
     if theorem.region:
-        yield paragraph("While a solution stays in the region, $W \\le 0$ and so $V(t) \\le V(0)$; hence it cannot leave a set $V \\le \\ell$ inside it.")
+        yield paragraph(
+            "While a solution stays in the region, $W \\le 0$ and so $V(t) \\le V(0)$; hence it cannot leave a set "
+            "$V \\le \\ell$ inside it."
+        )
     if theorem.is_definite:
-        yield paragraph("Under the conditions, $W$ is negative away from the equilibrium, so the comparison lemma applies.")
+        yield paragraph(
+            "Under the conditions, $W$ is negative away from the equilibrium, so the comparison lemma applies."
+        )
     else:
-        yield paragraph("Under the conditions, $W \\le 0$. Where $W = 0$ some states are at rest, and their equations then fix the others, so the invariance lemma applies.")
+        yield paragraph(
+            "Under the conditions, $W \\le 0$. Where $W = 0$ some states are at rest, and their equations then fix "
+            "the others, so the invariance lemma applies."
+        )
     if theorem.followers:
-        yield paragraph("The remaining {} then converge, by a conservation law or a linear equation with constant decay.", say("states ({})", listed(theorem.followers, "")))
+        yield paragraph(
+            "The remaining {} then converge, by a conservation law or a linear equation with constant decay.",
+            say("states ({})", listed(theorem.followers, "")),
+        )
 
 
 def _verdict(verdict: Verdict, pen: Pen) -> Block:
     lead = say("The function on line {}, {}, ", verdict.line, pen(verdict.function))
     name = Point(verdict.point)
     if verdict.verdict == "refuted":
-        return paragraph("{}is refuted as a Lyapunov function for {}: {} at {}.", lead, name, verdict.reason, assignments(verdict.witness))
+        return paragraph(
+            "{}is refuted as a Lyapunov function for {}: {} at {}.",
+            lead,
+            name,
+            verdict.reason,
+            assignments(verdict.witness),
+        )
     if verdict.verdict == "unproved":
         return paragraph("{}is not established as a Lyapunov function for {}: {}.", lead, name, verdict.reason)
     scope = "wherever the point exists" if verdict.is_general else "at the present values"
     outcome = "globally asymptotically stable" if verdict.attracts else "stable, though attraction is not established"
-    return paragraph("{}is proved to be a Lyapunov function for {} {}. By the convexity lemma the point is {}.", lead, name, scope, outcome)
+    return paragraph(
+        "{}is proved to be a Lyapunov function for {} {}. By the convexity lemma the point is {}.",
+        lead,
+        name,
+        scope,
+        outcome,
+    )

@@ -11,9 +11,11 @@ from fracc.rendering.document import Block, Display, Table, listed, paragraph, s
 from fracc.symbolic.lowering import symbol
 from fracc.writing.phrases import Pen, sentence
 
+_NAMES = {"hopf": "Hopf", "border": "border crossing"}
+
 
 def point_name(point: SpecialPoint) -> str:
-    name = {"hopf": "Hopf", "border": "border crossing"}.get(point.type, point.type)
+    name = _NAMES.get(point.type, point.type)
     return f"{name} ({point.detail})" if point.detail else name
 
 
@@ -24,9 +26,12 @@ def diagram_blocks(diagram: Diagram) -> Iterator[Block]:
         yield paragraph("For {}, no special point was found.", span)
     else:
         yield paragraph("For {}, the special points are these.", span)
-        rows = [[say("{}", point_name(p)), say("{}", sp.Float(f"{p.value:.10g}", 15)), pen.vector(p.state[:8])] for p in diagram.points]
+        rows = [
+            [say("{}", point_name(p)), say("{}", sp.Float(f"{p.value:.10g}", 15)), pen.vector(p.state[:8])]
+            for p in diagram.points
+        ]
         yield Table([say("Type"), say("{}", parameter), pen.vector(pen.states[:8])], rows)
-    for name, formula in dict.fromkeys((point_name(p), p.formula) for p in diagram.points):
+    for name, formula in dict.fromkeys((_NAMES.get(p.type, p.type), p.formula) for p in diagram.points):
         if formula is not None and formula.free_symbols:
             yield paragraph("The {} point lies at", name)
             yield Display([(say("{}", parameter), pen(formula))])
@@ -34,7 +39,9 @@ def diagram_blocks(diagram: Diagram) -> Iterator[Block]:
         ranges = listed(say("{} $<$ {} $<$ {}", low, parameter, high) for low, high in diagram.bistable)
         yield paragraph("The model is bistable, with more than one stable equilibrium, for {}.", ranges)
     if any(point.type == "hopf" for point in diagram.points) and any(order != 1 for order in diagram.instance.orders):
-        yield paragraph("Past a Hopf point a solution may approach an oscillation, though it is never exactly periodic.")
+        yield paragraph(
+            "Past a Hopf point a solution may approach an oscillation, though it is never exactly periodic."
+        )
     if not diagram.branches:
         yield paragraph("No branch of admissible equilibria was found.")
     yield from (paragraph("{}", sentence(gap)) for gap in diagram.gaps)

@@ -29,12 +29,16 @@ def claim_blocks(judgement: Judgement, instance: Instance) -> Iterator[Block]:
         yield paragraph("It fails at {}", Code(set_line(witness)))
     if point := witness.point:
         verdict = f", which is {point.spectrum.verdict}" if point.name else ""
-        yield paragraph("There {} = {}{}.", Point(point.name) if point.name else "the state", pen.vector(point.point), verdict)
+        yield paragraph(
+            "There {} = {}{}.", Point(point.name) if point.name else "the state", pen.vector(point.point), verdict
+        )
     elif judgement.claim.point:
         yield paragraph("There the point does not exist.")
     for text, left, right in witness.sides:
         if left is not None and right is not None:
-            yield paragraph("In {}, the left side is {} and the right side is {}.", Code(text), *map(_figure, (left, right)))
+            yield paragraph(
+                "In {}, the left side is {} and the right side is {}.", Code(text), *map(_figure, (left, right))
+            )
     for correction in judgement.corrections:
         yield paragraph("The derived form is {}", Code(correction.lead) if correction.lead else "")
         yield Display([(None, pen(correction.formula))]) if correction.formula != sp.false else paragraph("never.")
@@ -49,8 +53,16 @@ def claims_blocks(judgements: Sequence[Judgement], instance: Instance) -> Iterat
     for judgement in judgements:
         claim = judgement.claim
         label = f" ({claim.description})" if claim.description else ""
-        yield paragraph("Line {}{} is {}: {}", claim.span.line, label, verdict_words(judgement), Code(claim_text(judgement)))
-        yield from claim_blocks(judgement, instance)
+        how = f" {judgement.reason}" if judgement.verdict == "proved" else ""
+        yield paragraph(
+            "Line {}{}, {}, is {}{}.",
+            claim.span.line,
+            label,
+            Code(claim_text(judgement)),
+            verdict_words(judgement),
+            how,
+        )
+        yield from () if how else claim_blocks(judgement, instance)
 
 
 def claim_text(judgement: Judgement) -> str:

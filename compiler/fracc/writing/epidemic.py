@@ -20,26 +20,41 @@ def reproduction_section(found: Reproduction | str, theory: Theory) -> Iterator[
         yield paragraph("$R_0$ was not derived. {}", sentence(found))
         return
     chosen = ", chosen from a family by the initial state" * found.is_chosen
-    yield paragraph("The disease-free equilibrium is {}{}. The equations of {} split into new infections less transitions:", pen.vector(found.point), chosen, listed(found.infected))
+    yield paragraph(
+        "The disease-free equilibrium is {}{}. The equations of {} split into new infections less transitions:",
+        pen.vector(found.point),
+        chosen,
+        listed(found.infected),
+    )
     rows = zip(found.infected, found.infections, found.transitions, strict=True)
-    yield Table([say("State"), say("New infections"), say("Transitions")], [[say("{}", pen(cell)) for cell in row] for row in rows])
+    yield Table(
+        [say("State"), say("New infections"), say("Transitions")],
+        [[say("{}", pen(cell)) for cell in row] for row in rows],
+    )
     yield paragraph("Their Jacobians at the disease-free equilibrium are")
     yield pen.matrix(say("$F$"), "F", found.F)
     yield pen.matrix(say("$V$"), "V", found.V)
-    yield paragraph("and $R_0$ is the spectral radius of $FV^{-1}$" + (":" if found.formula is not None else ", which has no short closed form."))
+    yield paragraph(
+        "and $R_0$ is the spectral radius of $FV^{-1}$"
+        + (":" if found.formula is not None else ", which has no short closed form.")
+    )
     if found.formula is not None:
         yield Display([(say("$R_0$"), pen(found.formula))])
     if found.value is not None:
         yield paragraph("At the present values, $R_0$ = {}.", found.value)
     if found.is_threshold:
         yield paragraph(
-            "Here $F \\ge 0$ and $V$ is an M-matrix. So the eigenvalues of $F - V$ have negative real parts if $R_0 < 1$, "
+            "Here $F \\ge 0$ and $V$ is an M-matrix. So the eigenvalues of $F - V$ have negative real parts if "
+            "$R_0 < 1$, "
             "and one is positive if $R_0 > 1$ (van den Driessche and Watmough, 2002)."
         )
     if found.sensitivities:
         yield paragraph("The normalised sensitivity index of a parameter $p$ is $(p/R_0) dR_0/dp$.")
         ranked = sorted(found.sensitivities, key=lambda entry: -abs(entry[2]))
-        rows_ = [[say("{}", p), say("{}", value), say("{}", pen(index) if sp.count_ops(index) < 16 else "")] for p, index, value in ranked]
+        rows_ = [
+            [say("{}", p), say("{}", value), say("{}", pen(index) if sp.count_ops(index) < 16 else "")]
+            for p, index, value in ranked
+        ]
         yield Table([say("Parameter"), say("Index"), say("Formula")], rows_)
 
 
@@ -47,11 +62,15 @@ def threshold_sentences(found: Reproduction | str | None, theory: Theory) -> dic
     """The stability of the disease-free point in terms of R0, where its infected block is all that decides it."""
     if not isinstance(found, Reproduction) or not found.is_threshold or not theory.dynamics:
         return {}
-    states, sentences = theory.dynamics.states, {}
+    states, sentences = theory.dynamics.states, dict[str, Block]()
     infected = {states.index(x) for x in found.infected}
     for derivation in theory.derivations:
         part, local = derivation.locus.component, derivation.stability
-        if local and not part.free and all(part.vanishes(x - value) for x, value in zip(states, found.point, strict=True)):
+        if (
+            local
+            and not part.free
+            and all(part.vanishes(x - value) for x, value in zip(states, found.point, strict=True))
+        ):
             others = [f for f, block in zip(local.factors, local.blocks, strict=True) if not infected >= set(block)]
             text = "In terms of the basic reproduction number, it is unstable if $R_0 > 1$"
             if len(set(theory.dynamics.orders)) == 1 and all(f.is_exact and not f.necessary for f in others):

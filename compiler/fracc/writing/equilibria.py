@@ -25,7 +25,9 @@ def conservation(dynamics: Dynamics) -> Iterator[Block]:
         yield paragraph("These sums are conserved:" if dynamics.laws[1:] else "This sum is conserved:")
         yield Display([(None, pen(applied("==", law.quantity, law.total))) for law in dynamics.laws])
         totals = [say("{} = {}", law.total, float(dynamics.values[law.total])) for law in dynamics.laws]
-        yield paragraph("The initial state gives {}. Equilibria and their stability refer to this level set.", listed(totals))
+        yield paragraph(
+            "The initial state gives {}. Equilibria and their stability refer to this level set.", listed(totals)
+        )
 
 
 def existence_blocks(derivation: Derivation, dynamics: Dynamics, seen: set[sp.Symbol]) -> Iterator[Block]:
@@ -35,7 +37,9 @@ def existence_blocks(derivation: Derivation, dynamics: Dynamics, seen: set[sp.Sy
     long = [(x, value) for x, value in pairs if value != x and size(value) > _INLINE_COORDINATE]
     place = say("{} = {}", name, pen.vector(x if (x, value) in long else value for x, value in pairs))
     if part.special is not None:
-        yield from pen.conditions(say("This is a special case. It needs"), [simplified(sp.Eq(part.special, 0), Facts())])
+        yield from pen.conditions(
+            say("This is a special case. It needs"), [simplified(sp.Eq(part.special, 0), Facts())]
+        )
     noun = "The family" if part.dimension else "The equilibrium"
     if derivation.locus.region.conditions:
         place = say("{}, in the region {},", place, Pen(states).all_of(derivation.locus.region.conditions))
@@ -52,9 +56,9 @@ def existence_blocks(derivation: Derivation, dynamics: Dynamics, seen: set[sp.Sy
         yield paragraph("where {} solves", pen(root.variable))
         yield Display([(None, pen(applied("==", polynomial(root.variable, root.coefficients), sp.S.Zero)))])
         yield from pen.where(derivation.abbreviations, root.coefficients, seen)
-        if root.closed_forms:
+        if root.closed_form:
             yield paragraph("The roots are")
-            yield pen.equations((root.variable, form) for form in root.closed_forms)
+            yield pen.equations([(root.variable, applied("±", *root.closed_form))])
     if part.implicit:
         yield paragraph("where {} solve" + "s" * (len(part.free) == 1), listed(map(pen, part.free)))
         yield Display([(None, pen(applied("==", tidy(equation), sp.S.Zero))) for equation in part.implicit])
@@ -88,4 +92,6 @@ def _counts(derivation: Derivation, pen: Pen) -> Iterator[Block]:
         else:
             yield paragraph(f"{lead}.")
     if found.is_exhaustive and all(count.conditions for count in found.counts):
-        yield paragraph("Otherwise, borderline cases aside, there is none." if found.counts else "There is none in general.")
+        yield paragraph(
+            "Otherwise, borderline cases aside, there is none." if found.counts else "There is none in general."
+        )

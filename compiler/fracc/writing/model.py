@@ -29,7 +29,9 @@ def equations(instance: Instance) -> list[tuple[Text | None, Math]]:
 
 def definitions(instance: Instance) -> list[tuple[Text | None, Math]]:
     lets = instance.definition.used_lets
-    heads = ((applied(let.name, *map(symbol, let.arguments)) if let.arguments else symbol(let.name), let) for let in lets)
+    heads = (
+        (applied(let.name, *map(symbol, let.arguments)) if let.arguments else symbol(let.name), let) for let in lets
+    )
     return [(say("{}", head), Math(verbatim(let.body))) for head, let in heads]
 
 
@@ -43,12 +45,16 @@ def model_section(instance: Instance) -> Iterator[Block]:
         yield Display(lets)
     if any(order != 1 for order in instance.orders):
         caputo = r"${}^{C}\!D^{\alpha}u(t) = \int_0^t (t - s)^{k - \alpha - 1}u^{(k)}(s)\,ds/\Gamma(k - \alpha)$"
-        yield Detail([paragraph(rf"The Caputo derivative of order $\alpha$ is {caputo}, with $k = \lceil\alpha\rceil$.")])
+        yield Detail(
+            [paragraph(rf"The Caputo derivative of order $\alpha$ is {caputo}, with $k = \lceil\alpha\rceil$.")]
+        )
     if definition.assumptions:
         yield paragraph("It is assumed that {}.", listed(verbatim(condition) for condition in definition.assumptions))
     rows = []
-    for declared in (*definition.states, *definition.parameters):
-        role = "state" if declared in definition.states else "order" if getattr(declared, "is_order", 0) else "parameter"
+    for declared in definition.declarations:
+        role = (
+            "state" if declared in definition.states else "order" if getattr(declared, "is_order", 0) else "parameter"
+        )
         kind = f"{declared.sign} {role}" if declared.sign else role
         value = say("{}", verbatim(instance.assignments[declared.name]))
         rows.append([say("{}", symbol(declared.name)), say("{}", declared.description or ""), say(kind), value])

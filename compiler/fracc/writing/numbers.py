@@ -33,7 +33,9 @@ def census_blocks(system: System, census: Census) -> Iterator[Block]:
     for family in census.families:
         coordinates = pen.vector(map(_decimal, family.coordinates))
         conditions = say(" with {}", pen.all_of(map(_decimal, family.conditions))) if family.conditions else ()
-        yield paragraph("There is a family of equilibria, {}{}. None of them is asymptotically stable.", coordinates, conditions)
+        yield paragraph(
+            "There is a family of equilibria, {}{}. None of them is asymptotically stable.", coordinates, conditions
+        )
     for point in points:
         if point.spectrum.verdict == "undetermined":
             yield paragraph("{} is undetermined: {}.", Point(point.name), point.spectrum.kind)
@@ -43,13 +45,17 @@ def census_blocks(system: System, census: Census) -> Iterator[Block]:
             "The critical order is the one that equal orders would have."
         )
     if len(stable := [Point(point.name) for point in points if point.spectrum.verdict == "stable"]) > 1:
-        yield paragraph("{} are stable at once: these attractors coexist, and the start decides between them.", listed(stable))
+        yield paragraph(
+            "{} are stable at once: these attractors coexist, and the start decides between them.", listed(stable)
+        )
     if census.gaps:
         yield paragraph("The list may be incomplete: {}.", "; ".join(census.gaps))
 
 
 def _decimal(expr: sp.Basic) -> sp.Basic:
-    return expr.xreplace({n: sp.Float(n, 6) for n in expr.atoms(sp.Rational) if n.p.bit_length() + n.q.bit_length() > 20})
+    return expr.xreplace(
+        {n: sp.Float(n, 6) for n in expr.atoms(sp.Rational) if n.p.bit_length() + n.q.bit_length() > 20}
+    )
 
 
 def _tables(system: System, points: Sequence[Equilibrium]) -> Iterator[Table]:
@@ -60,11 +66,23 @@ def _tables(system: System, points: Sequence[Equilibrium]) -> Iterator[Table]:
         found = point.spectrum
         critical = "" if found.critical_order is None else found.critical_order
         kind = "" if found.verdict == "undetermined" else found.kind
-        rows.append([Point(point.name), *[pen.vector(point.point)] * is_small, _eigenvalues(point), kind, critical, found.verdict])
+        rows.append(
+            [
+                Point(point.name),
+                *[pen.vector(point.point)] * is_small,
+                _eigenvalues(point),
+                kind,
+                critical,
+                found.verdict,
+            ]
+        )
     yield _table(header, rows)
     for first in () if is_small else range(0, len(points), _COLUMNS):
         chosen = points[first : first + _COLUMNS]
-        yield _table(["State", *(Point(p.name) for p in chosen)], [[x, *(p.point[i] for p in chosen)] for i, x in enumerate(system.states)])
+        yield _table(
+            ["State", *(Point(p.name) for p in chosen)],
+            [[x, *(p.point[i] for p in chosen)] for i, x in enumerate(system.states)],
+        )
 
 
 def _table(header: Sequence[object], rows: Sequence[Sequence[object]]) -> Table:

@@ -18,20 +18,21 @@ from fracc.writing.equilibria import conservation, existence_blocks
 from fracc.writing.phrases import Pen
 
 _MATIGNON = (
-    r"An equilibrium of a system of one order $\alpha$ is locally asymptotically stable if every eigenvalue of the Jacobian "
-    r"has $|\arg\lambda| > \alpha\pi/2$, and unstable if one has $|\arg\lambda| < \alpha\pi/2$ (Matignon's criterion). "
-    "Below, stable means the first case. The formulas hold for general parameter values, at which none of their "
-    "divisors is zero."
+    r"An equilibrium of a system of one order $\alpha$ is locally asymptotically stable if every eigenvalue of the "
+    r"Jacobian has $|\arg\lambda| > \alpha\pi/2$, and unstable if one has $|\arg\lambda| < \alpha\pi/2$ (Matignon's "
+    "criterion). Below, stable means the first case. The formulas hold for general parameter values, at which none "
+    "of their divisors is zero."
 )
 _ARGUMENTS = {
-    "real": "The quadratic factor has real roots, since its discriminant is not negative. Both are negative if and only if "
-    "both coefficients are positive.",
-    "hurwitz": "By the Routh–Hurwitz criterion, the roots of the factor of degree {} have negative real parts under the "
-    "stated conditions, which is enough for an order of at most 1.",
+    "real": "The quadratic factor has real roots, since its discriminant is not negative. Both are negative if and "
+    "only if both coefficients are positive.",
+    "hurwitz": "By the Routh–Hurwitz criterion, the roots of the factor of degree {} have negative real parts under "
+    "the stated conditions, which is enough for an order of at most 1.",
     "mixed": "The orders within the block of size {} differ, so its stability is decided by the zeros of "
     r"$\det(\mathrm{diag}(s^{\alpha_i}) - J)$. That has a positive zero unless the constant term is positive.",
     "angle": r"Complex roots of $\lambda^2 + p\lambda + q$ have modulus $\sqrt{q}$ and real part $-p/2$, so Matignon's "
-    r"criterion for order $\alpha$ reads $p + 2\sqrt{q}\cos(\alpha\pi/2) > 0$. With $q > 0$, this also covers real roots.",
+    r"criterion for order $\alpha$ reads $p + 2\sqrt{q}\cos(\alpha\pi/2) > 0$. "
+    "With $q > 0$, this also covers real roots.",
 }
 _OUTCOMES = {
     "stable": ("It is always stable.", "It is stable wherever it exists."),
@@ -52,7 +53,9 @@ def local_section(theory: Theory, thresholds: dict[str, Block]) -> Iterator[Bloc
         return
     pen = Pen(dynamics.states)
     yield Heading(say("Equilibria and their local stability"))
-    limits = [say("$0 <$ {}", r) for r in dynamics.hypotheses if isinstance(r, sp.Le | sp.Lt) and r.lhs in dynamics.orders]
+    limits = [
+        say("$0 <$ {}", r) for r in dynamics.hypotheses if isinstance(r, sp.Le | sp.Lt) and r.lhs in dynamics.orders
+    ]
     if limits:
         yield paragraph("These results use the declared signs and assumptions, and {}.", listed(limits))
     yield from conservation(dynamics)
@@ -100,7 +103,10 @@ def _verdict(found: Stability, derivation: Derivation, pen: Pen, variable: sp.Sy
         if factor.real_root is not None:
             cubic = polynomial(variable, [sp.S.One, *factor.coefficients])
             yield paragraph("and {} is a negative root of {}.", pen(factor.real_root), pen(cubic))
-        yield paragraph("Where the {}roots are complex, the condition on the angle says that the order is below", "other two " * (factor.real_root is not None))
+        yield paragraph(
+            "Where the {}roots are complex, the condition on the angle says that the order is below",
+            "other two " * (factor.real_root is not None),
+        )
         yield Display([(say(r"$\alpha^{*}$"), pen(factor.critical_order))])
     if found.sufficient:
         yield from pen.conditions(say(f"{subject} stable for every order up to 1 if"), found.sufficient)
@@ -117,12 +123,19 @@ def _proof(
     counts = [sum(factor.coefficients == coefficients for factor in found.factors) for coefficients in distinct]
     polynomials = [polynomial(variable, [sp.S.One, *coefficients]) for coefficients in distinct]
     powers = [p if count == 1 else Power(p, sp.Integer(count)) for p, count in zip(polynomials, counts, strict=True)]
-    yield paragraph("On the level set, its characteristic equation is" if dynamics.laws else "Its characteristic equation is")
+    yield paragraph(
+        "On the level set, its characteristic equation is" if dynamics.laws else "Its characteristic equation is"
+    )
     yield Display([(None, pen(applied("==", Product(*powers) if powers[1:] else powers[0], sp.S.Zero)))])
     yield from pen.where(derivation.abbreviations, (c for coefficients in distinct for c in coefficients), seen)
     if roots := [pen(root) for factor in found.factors if (root := _eigenvalue(factor)) is not None]:
-        yield paragraph(f"The linear factor{'s give the eigenvalues' if roots[1:] else ' gives the eigenvalue'} {{}}.", listed(roots))
-    for argument, degree in dict.fromkeys((f.argument, len(f.coefficients)) for f in found.factors if f.argument != "sign"):
+        yield paragraph(
+            f"The linear factor{'s give the eigenvalues' if roots[1:] else ' gives the eigenvalue'} {{}}.",
+            listed(roots),
+        )
+    for argument, degree in dict.fromkeys(
+        (f.argument, len(f.coefficients)) for f in found.factors if f.argument != "sign"
+    ):
         if argument == "angle" and degree == 3:
             yield paragraph("The cubic has a real root, and dividing by it leaves a quadratic.")
         yield paragraph(_ARGUMENTS[argument], degree)

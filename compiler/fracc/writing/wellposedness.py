@@ -35,20 +35,39 @@ def wellposedness_section(found: Survey, dynamics: Dynamics) -> Iterator[Block]:
     if found.bound:
         yield _bound(found.bound, dynamics)
     else:
-        reason = found.obstacle or ("no suitable weights were found" if found.orthant == dynamics.states else "the argument needs states that stay non-negative")
+        reason = found.obstacle or (
+            "no suitable weights were found"
+            if found.orthant == dynamics.states
+            else "the argument needs states that stay non-negative"
+        )
         yield paragraph("Boundedness is not established: {}.", reason)
 
 
 def _lipschitz(found: Lipschitz, survey: Survey, dynamics: Dynamics) -> Block:
     pen = Pen(dynamics.states)
     if found.jump is not None:
-        return paragraph("The right-hand side is not shown to be continuous across the border of {}, so uniqueness is not established.", pen(found.jump))
+        return paragraph(
+            "The right-hand side is not shown to be continuous across the border of {}, so uniqueness is not "
+            "established.",
+            pen(found.jump),
+        )
     if found.unbounded is not None:
-        return paragraph("No Lipschitz constant was found: a derivative holds {}, which may be unbounded. Uniqueness is not established where it is.", pen(found.unbounded))
-    box = "from $0$ to {}" if survey.orthant == dynamics.states else "at most {} in size" + ", and those of the orthant are not negative" * bool(survey.orthant)
+        return paragraph(
+            "No Lipschitz constant was found: a derivative holds {}, which may be unbounded. Uniqueness is not "
+            "established where it is.",
+            pen(found.unbounded),
+        )
+    box = (
+        "from $0$ to {}"
+        if survey.orthant == dynamics.states
+        else "at most {} in size" + ", and those of the orthant are not negative" * bool(survey.orthant)
+    )
     constant = applied("max", *found.columns) if found.columns[1:] else found.columns[0]
-    statement = [
-        paragraph(f"Where all states are {box}, the right-hand side is Lipschitz in the 1-norm with the constant", found.radius),
+    statement: list[Block] = [
+        paragraph(
+            f"Where all states are {box}, the right-hand side is Lipschitz in the 1-norm with the constant",
+            found.radius,
+        ),
         Display([(say("$L$"), pen(constant))]),
         paragraph("So each start in this box has a unique solution, for as long as it stays there."),
     ]
@@ -63,13 +82,21 @@ def _lipschitz(found: Lipschitz, survey: Survey, dynamics: Dynamics) -> Block:
 
 def _invariance(found: Invariance, pen: Pen, is_unique: bool) -> Block:
     if broken := next((face for face in found.faces if face.witness), None):
-        return paragraph("Non-negativity fails: at {}, the right-hand side of {} is negative.", assignments(broken.witness), broken.state)
+        return paragraph(
+            "Non-negativity fails: at {}, the right-hand side of {} is negative.",
+            assignments(broken.witness),
+            broken.state,
+        )
     if sp.false in found.conditions:
         return paragraph("Non-negativity is not established.")
     names = listed(face.state for face in found.faces)
     lead = say("For orders of at most 1, a solution that starts with {} not negative stays so", names)
-    statement = list(pen.conditions(say("{}, if", lead), found.conditions)) if found.conditions else [paragraph("{}.", lead)]
-    statement += [] if is_unique else [paragraph("Where solutions are not unique, this holds for at least one of them.")]
+    statement = (
+        list(pen.conditions(say("{}, if", lead), found.conditions)) if found.conditions else [paragraph("{}.", lead)]
+    )
+    statement += (
+        [] if is_unique else [paragraph("Where solutions are not unique, this holds for at least one of them.")]
+    )
     statement += [] if found.holds else [paragraph("The present values do not meet this condition.")]
     rates = [
         say("{} where {} = 0", listed(map(pen, face.rates), "or"), face.state) for face in found.faces if face.rates
@@ -93,25 +120,48 @@ def _bound(found: Bound, dynamics: Dynamics) -> Proposition:
     statement: list[Block] = [paragraph("Let"), Display([(say("$V$"), pen(function))])]
     if found.conditions:
         statement += pen.conditions(say("and suppose that"), found.conditions)
-    derivative = caputo(dynamics, "V")
+    derivative, seen = caputo(dynamics, "V"), set[sp.Symbol]()
     if found.rate == 0:
-        statement.append(paragraph("Then $V(t) \\le V(0)$ for every solution in the orthant, which is therefore bounded."))
-        conclusion = paragraph("No term is positive, so {} $\\le 0$, and integrating gives $V(t) \\le V(0)$.", derivative)
+        statement.append(
+            paragraph("Then $V(t) \\le V(0)$ for every solution in the orthant, which is therefore bounded.")
+        )
+        conclusion = paragraph(
+            "No term is positive, so {} $\\le 0$, and integrating gives $V(t) \\le V(0)$.", derivative
+        )
     else:
-        statement += [paragraph("Then every solution in the orthant is bounded, and $\\limsup V \\le$ {} with", found.name), pen.equations({found.name: found.limit})]
-        statement += pen.where(found.where, [found.limit, found.rate], set())
-        statement.append(paragraph("The set where $V \\le$ {} is invariant and attracts all these solutions.", found.name))
+        statement += [
+            paragraph("Then every solution in the orthant is bounded, and $\\limsup V \\le$ {} with", found.name),
+            pen.equations({found.name: found.limit}),
+        ]
+        statement += pen.where(found.where, [found.limit], seen)
+        statement.append(
+            paragraph("The set where $V \\le$ {} is invariant and attracts all these solutions.", found.name)
+        )
         conclusion = paragraph(
             "Dropping the terms that are not positive, and bounding each state's polynomial by its maximum, gives "
-            "{} $+$ {} $\\le$ {}. By the comparison lemma, $V(t) \\le$ {}, where $E_\\alpha$ is the Mittag-Leffler function.",
-            derivative, pen(Product(found.rate, symbol("V"))), pen(found.supply), _envelope(found, pen),
+            "{} $+$ {} $\\le$ {}. By the comparison lemma, $V(t) \\le$ {}, with the Mittag-Leffler function "
+            "$E_\\alpha$.",
+            derivative,
+            pen(Product(found.rate, symbol("V"))),
+            pen(found.supply),
+            _envelope(found, pen),
         )
     if found.value is None:
-        statement.append(paragraph("The present values do not meet the condition, so boundedness is not established for them."))
+        statement.append(
+            paragraph("The present values do not meet the condition, so boundedness is not established for them.")
+        )
     else:
         statement.append(paragraph("At the present values the bound is {}.", found.value))
     proof: list[Block] = []
     for region, rate in zip(dynamics.regions, found.derivative, strict=True):
-        proof += [paragraph("Where {},", pen.all_of(region.conditions)) if region.conditions else paragraph("With these weights,")]
+        proof += [
+            paragraph("Where {},", pen.all_of(region.conditions))
+            if region.conditions
+            else paragraph("With these weights,")
+        ]
         proof.append(Display([(derivative, pen(rate))]))
-    return Proposition(say("Boundedness"), statement, [*proof, conclusion])
+    return Proposition(
+        say("Boundedness"),
+        statement,
+        [*proof, conclusion, *pen.where(found.where, [found.rate] * (found.rate != 0), seen)],
+    )

@@ -1,0 +1,108 @@
+"""The adaptive method against exact solutions."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from pymittagleffler import mittag_leffler
+
+import classics
+import fracc
+from fracc_runtime import tableau
+from paper_answers import RUNS
+
+RELAXATION = fracc.load("relaxation")
+
+
+def relaxed(times, order, rate):
+    return mittag_leffler(-rate * np.asarray(times) ** order + 0j, order, 1.0).real
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run.model}-{run.scenario}")
+def test_paper_runs(run):
+    model = fracc.load(run.model)
+    model = model.with_values({"alpha": run.alpha, **dict(zip(model.states, run.start, strict=True))}, run.scenario)
+    solution = model.run(until=50, tol=1e-10)
+    assert solution.method == "adaptive"
+    assert solution.y[-1] == pytest.approx(run.exact, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "exact"),
+    [
+        *((classics.NONLINEAR, {"a": order}, [0.25]) for order in (0.25, 0.3, 0.5, 0.9, 1.25)),
+        (classics.STIFF_PAIR, {}, [0.005046214582903684, 0.1282601546707959]),
+        (classics.KINKED, {}, [1]),
+    ],
+)
+def test_exact_solutions(text, values, exact):
+    assert fracc.parse(text).with_values(values).run(tol=1e-10).y[-1] == pytest.approx(exact, abs=1e-8)
+
+
+def test_brusselator_to_the_published_digits():
+    model = fracc.load("brusselator")
+    assert model.run(tol=1e-10).y[-1] == pytest.approx([1.0097684171, 2.1581264031], abs=1e-8)
+    assert model.run(tol=1e-13).y[-1].round(10).tolist() == [1.0097684171, 2.1581264031]
+    below_one = model.with_values(scenario="below_one").run(tol=1e-10)
+    assert below_one.y[-1] == pytest.approx([1.7065021722, 1.94041405801], abs=1e-8)
+
+
+def test_a_long_multi_term_problem():
+    solution = fracc.parse(classics.MULTI_TERM).run(tol=1e-10, estimate=False)
+    assert np.abs(solution["u0"] - math.sqrt(2) * np.sin(solution.t + math.pi / 4)).max() < 1e-6
+
+
+def test_the_error_falls_with_the_tolerance():
+    tolerances = 10.0 ** -np.arange(4, 11)
+    runs = [RELAXATION.with_values({"alpha": 1.8}).run(until=30, tol=tol) for tol in tolerances]
+    errors = [np.abs(run["y"] - relaxed(run.t, 1.8, 1)).max() for run in runs]
+    assert np.polyfit(np.log(tolerances), np.log(errors), 1)[0] == pytest.approx(1, abs=0.2)
+    assert all(error < 3 * tol for error, tol in zip(errors, tolerances, strict=True))
+    assert all(0.1 < run.error_estimate / error < 10 for run, error in zip(runs, errors, strict=True))
+
+
+@pytest.mark.parametrize("order", [0.1, 0.3, 0.5, 0.9, 1, 1.1, 1.5, 1.9])
+@pytest.mark.parametrize(("rate", "until"), [(1, 1), (1, 1e6), (1e3, 100), (1e6, 1), (1e6, 1e6)])
+def test_relaxation_is_the_mittag_leffler_function(order, rate, until):
+    times = until * np.logspace(-6, 0, 25)
+    solution = RELAXATION.with_values({"alpha": order, "k": rate}).run(times=times, tol=1e-10, estimate=False)
+    assert solution.t.tolist() == times.tolist()
+    assert solution["y"] == pytest.approx(relaxed(times, order, rate), abs=1e-8)
+
+
+def test_a_switch_in_time():
+    model = fracc.parse("state y = 0\nD^0.5 y = if t <= 1 then 1 else 0")
+    exact = [1 / math.gamma(1.5), (math.sqrt(2) - 1) / math.gamma(1.5)]
+    assert model.run(times=[1, 2], tol=1e-10)["y"] == pytest.approx(exact, abs=1e-8)
+    assert model.run(until=2, step=1e-4, estimate=False)["y"][-1] == pytest.approx(0.467390, abs=1e-4)
+
+
+def test_a_narrow_pulse_is_not_stepped_over():
+    solution = fracc.parse("state y = 0\ny' = if t > 700 and t < 700.001 then 1000 else 0").run(until=1000)
+    assert solution["y"][-1] == pytest.approx(1, abs=1e-6)
+
+
+def test_a_switch_in_the_state():
+    solution = fracc.parse("state y = 0\ny' = if y < 1 then 1 else 3").run(until=2, tol=1e-10)
+    assert solution["y"] == pytest.approx(np.maximum(solution.t, 3 * solution.t - 2), abs=1e-8)
+
+
+def test_a_stiff_oscillator_takes_few_steps():
+    """Van der Pol's equation, whose value at t = 2 is in Hairer and Wanner's test set."""
+    model = fracc.parse("state x = 2, v = 0\nx' = v\nv' = ((1 - x^2)*v - x)/1e-6")
+    solution = model.run(until=2, tol=1e-9, estimate=False)
+    assert solution.y[-1] == pytest.approx([1.706167732170483, -0.8928097010247975], abs=1e-6)
+    assert solution.steps < 5000
+
+
+def test_the_tableau_is_that_of_radau_iia():
+    nodes = [
+        mpmath.findroot(lambda x: mpmath.legendre(5, 2 * x - 1) - mpmath.legendre(4, 2 * x - 1), c)
+        for c in tableau.NODES[1:]
+    ]
+    assert tableau.NODES[1:] == pytest.approx(nodes, abs=1e-14)
+    powers = np.arange(5)
+    matrix = (tableau.NODES[1:, None] ** (powers + 1) / (powers + 1)) @ np.linalg.inv(tableau.NODES[1:, None] ** powers)
+    to_basis, from_basis = tableau.TO_BASIS.reshape(3, 5), tableau.FROM_BASIS.reshape(6, 3)[1:]
+    assert (from_basis / tableau.EIGENVALUES @ to_basis).real == pytest.approx(matrix, abs=1e-11)

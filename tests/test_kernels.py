@@ -1,0 +1,67 @@
+"""Generated code and the kernel cache."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fracc
+from fracc.codegen.build import python_kernel
+from fracc.simulation.integration import problem
+from fracc_runtime.fixed_step import FixedStepRun
+
+DECAY = "state y = 1\nparam k = 1\nD^0.5 y = -k*y\nsimulate until 1 step 0.0005"
+REPORT = "import sys, fracc; y = fracc.load(sys.argv[1]).with_values({'k': sys.argv[2]}).run().y[-1, 0]\n" + (
+    "print([round(float(y), 4), sum(name in sys.modules for name in ('sympy', 'numba'))])"
+)
+
+
+def start(path, cache, rate=1):
+    environment = {**os.environ, "FRACC_CACHE_DIR": str(cache)}
+    return subprocess.Popen([sys.executable, "-c", REPORT, path, str(rate)], env=environment, stdout=subprocess.PIPE)
+
+
+def finish(process):
+    """The final value, and how many of SymPy and Numba were imported."""
+    return json.loads(process.communicate(timeout=120)[0])
+
+
+def test_the_life_of_a_cache_entry(model_file, tmp_path):
+    path, cache = model_file(DECAY), tmp_path / "cache"
+    assert [finish(process)[0] for process in (start(path, cache), start(path, cache))] == [0.4276, 0.4276]
+    assert finish(start(path, cache, rate=2)) == [0.2554, 0]
+    [entry] = cache.iterdir()
+    entry.write_bytes(entry.read_bytes()[:-99])
+    assert finish(start(path, cache)) == [0.4276, 2]
+    assert finish(start(model_file(DECAY.replace("-k*y", "-2*k*y")), cache)) == [0.2554, 2]
+
+
+def test_a_cache_that_cannot_be_written(model_file):
+    path = model_file(DECAY)
+    assert finish(start(path, path / "below a file")) == [0.4276, 2]
+
+
+def test_emitted_python_hoists_shares_and_runs(cli, model_file):
+    text = "state x = 1, y = 2\nparam a = 2, b = 3\nx' = exp(a/b)*sin(x*y)\ny' = sin(x*y) - max(x, 0)"
+    source = cli("compile", model_file(text), "--emit", "python").out
+    right_side = source.partition("def rhs")[2].partition("def ")[0]
+    assert (right_side.count("sin("), right_side.count("exp(")) == (1, 0)
+    exec(source, namespace := {})
+    constants, slopes = np.zeros(4), np.zeros(4)
+    namespace["prepare"]([2.0, 3.0], constants)
+    namespace["jacobian"](0.0, [1.0, 2.0], constants, slopes)
+    assert slopes == pytest.approx(np.cos(2) * np.array([2 * np.exp(2 / 3), np.exp(2 / 3), 2, 1]) - [0, 0, 1, 0])
+
+
+def test_emitted_llvm_is_vectorised(cli):
+    assert "fmul contract <8 x double>" in cli("compile", "relaxation", "--emit", "llvm").out
+
+
+def test_an_integrator_is_ordinary_python():
+    model = fracc.load("threshold_harvest")
+    kernel, _ = python_kernel(model._instance.definition, "pece/fast")
+    run = FixedStepRun(lambda work: lambda: kernel(work), problem(model._instance, 3), 300, "pece", "fast", 300)
+    assert pytest.approx(model.run(3, 0.01).y[1:], abs=1e-12) == run.rows(300).T

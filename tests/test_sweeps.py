@@ -1,0 +1,140 @@
+"""Sweeps, on this machine and on a cluster, and the experiments that build on them."""
+
+import csv
+import io
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import fracc
+from fracc.exploration.basins import basins
+from fracc.simulation.sweep import sweep
+
+HARVEST = fracc.load("threshold_harvest")
+
+
+def test_members_equal_single_runs():
+    found = HARVEST.sweep({"alpha": [0.8, 0.9], "x": "2:3:3"}, until=5, step=0.01, jobs=2)
+    assert [tuple(member.parameters.values()) for member in found] == [(a, x) for a in (0.8, 0.9) for x in (2, 2.5, 3)]
+    for member in found:
+        run = HARVEST.with_values(member.parameters).run(until=5, step=0.01)
+        assert (member.final, member.error_estimate) == (run.final, run.error_estimate)
+        assert (member.min["y"], member.max["y"]) == (run["y"][251:].min(), run["y"][251:].max())
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "until", "low", "high"),
+    [
+        ("age_structure", 0.87, 100_000, 0.02391, 0.1013),
+        ("age_structure", 0.9, 50_000, 0.008676, 0.1867),
+        ("threshold_harvest", 0.96, 1500, 1.499, 2.643),
+        ("threshold_harvest", 0.98, 500, 0.9794, 3.38),
+        ("allee_harvest", 0.98, 10_000, 0.5479, 0.9112),
+    ],
+)
+def test_envelopes_of_cycles(name, order, until, low, high):
+    [member] = (
+        fracc.load(name).with_values(scenario="hopf").sweep({"alpha": [order]}, until=until, tol=1e-7, estimate=False)
+    )
+    assert member.behaviour == "cycle"
+    assert (member.min["x"], member.max["x"]) == pytest.approx((low, high), rel=0.01)
+    assert name != "allee_harvest" or member.period == pytest.approx(48.5, rel=0.01)
+
+
+def test_a_slow_decay_is_no_cycle():
+    found = HARVEST.sweep({"alpha": [0.92, 0.93, 0.955, 0.9556]}, until=200, step=0.001)
+    assert [member.behaviour for member in found] == ["settled", "settled", "undecided", "undecided"]
+    assert {member.period for member in found} == {None}
+
+
+def test_a_slow_approach_is_not_settled():
+    assert fracc.load("crowley_martin").sweep({"alpha": [0.78]}, until=500, step=0.05)[0].behaviour == "undecided"
+
+
+def test_chaos_is_irregular():
+    assert fracc.load("lorenz").sweep({"alpha": [1]}, until=200, estimate=False)[0].behaviour == "irregular"
+
+
+@pytest.mark.parametrize(("axes", "rest"), [({"x": [1.6, 1.7], "y": [0.1]}, 0.1), ({"x": [0.99, 1.01], "y": [0]}, 0)])
+def test_bistability(axes, rest):
+    model = fracc.load("age_structure").with_values({"z": rest}, "h0_12")
+    points = model.analyze()._study.census.equilibria
+    assert basins(model._instance, axes, points, {}).fates == ["E0", "E1b"]
+    assert basins(model._instance, axes, points, {"until": 50}).fates == ["undecided", "undecided"]
+
+
+def test_a_failed_member_spoils_no_other(cli, model_file):
+    path = model_file("state y = 1\nparam k = 1\norder a = 1\nD^a y = k*y^2\nsimulate until 2 step 0.001")
+    outcome = cli("sweep", path, "--vary", "k=-1,1", "--vary", "a=1,2")
+    rows = list(csv.DictReader(io.StringIO(outcome.out)))
+    assert [row["status"] for row in rows] == ["ok", "invalid", "blow-up", "invalid"]
+    assert float(rows[0]["y_final"]) == pytest.approx(1 / 3, abs=1e-5)
+    assert outcome.status == 1
+
+
+def test_an_interrupted_sweep_resumes():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    arguments = HARVEST._instance, {"alpha": "0.5:0.9:40"}, {"until": 5000, "step": 0.01}
+    with pytest.raises(KeyboardInterrupt):
+        sweep(*arguments, progress=interrupt)
+    resumed = sweep(*arguments)
+    resumed.journal.discard()
+    fresh = sweep(*arguments)
+    assert (0 < resumed.resumed < 40, fresh.resumed) == (True, 0)
+    assert resumed.members == fresh.members
+
+
+def free_address():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def test_an_unreachable_scheduler(cli):
+    outcome = cli("sweep", "threshold_harvest", "--vary", "n=1,2", "--scheduler", f"tcp://127.0.0.1:{free_address()}")
+    assert outcome.status == 2
+    assert "no Dask scheduler answers" in outcome.err
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
+    import distributed
+
+    port = free_address()
+    address, common = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+
+    def launch(*arguments):
+        return subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, *common], cwd=tmp_path, stderr=subprocess.DEVNULL
+        )
+
+    arguments = HARVEST._instance, {"alpha": "0.5:0.9:60"}, {"until": 5000, "step": 0.01}
+    local = sweep(*arguments)
+    local.journal.discard()
+    processes = [launch("scheduler", "--port", str(port))]
+    processes += [launch("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+    try:
+        with distributed.Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+
+        def kill_one(share):
+            if 0.2 < share < 0.8:
+                processes[1].kill()
+
+        remote = sweep(*arguments, scheduler=address, progress=kill_one)
+        time.sleep(0.2)
+        assert processes[1].poll() is not None
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert (remote.resumed, remote.members) == (0, local.members)
+    assert np.isfinite(remote.vectors("final")).all()

@@ -1,0 +1,230 @@
+"""Bounds, Lyapunov functions, Lipschitz constants and R0."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import classics
+import fracc
+from formulas import analysis, draws, read, same
+from fracc.analysis.dynamics import at_values
+from fracc.analysis.points import census
+from fracc.claims.instances import with_values
+from fracc.model import loading
+from fracc.symbolic.numerics import on_arrays
+from fracc.theory.survey import holding
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+PAPERS = ["age_structure", "threshold_harvest", "allee_harvest", "crowley_martin"]
+
+
+def theorem(text, point, scope="global"):
+    return next(t for t in analysis(text).global_stability if (t.point, t.scope) == (point, scope))
+
+
+@pytest.mark.parametrize(
+    ("name", "function", "bound"),
+    [
+        ("threshold_harvest", "x + m/n*y", "K*(d + r)^2/(4*d*r)"),
+        ("age_structure", "x + m/n*(y + z)", "K*(min(delta1, delta2) + r)^2/(4*min(delta1, delta2)*r)"),
+        ("seir", "S + E + I + R", "1"),
+    ],
+)
+def test_bounds(name, function, bound):
+    found = analysis(name).to_dict()["bounded"]
+    assert found["verdict"] == "proved"
+    assert same(found["function"], function)
+    assert same(found["bound"], bound)
+
+
+def test_the_bound_of_a_cubic_is_its_maximum():
+    x = np.linspace(0, 2, 200_001)
+    assert analysis("allee_harvest").bounded.value == pytest.approx((x * ((1 - x) * (x - 0.4) + 0.1)).max() / 0.1)
+
+
+def test_crowley_martin_is_bounded_only_where_it_dies_out():
+    assert analysis("crowley_martin", "table1").bounded.verdict == "proved"
+    assert analysis("crowley_martin", "table2").bounded.verdict == "unproved"
+    assert same(analysis("crowley_martin").bounded.conditions, "d1*r/(1 + b) < d2 + h")
+
+
+@pytest.mark.parametrize(
+    ("name", "constant"),
+    [
+        ("age_structure", "max(r + 2*r*M/K + (m + n)*M + h/c, 2*beta + delta1 + 2*omega*M, (m + n)*M + delta2)"),
+        ("threshold_harvest", "max(r + (2*r/K + m + n)*M, (m + n)*M + d + h/c)"),
+        ("allee_harvest", "max(3*M^2 + 2*(1 + beta)*M + beta + (1 + eta)*M, (1 + eta)*M + h/omega + delta)"),
+    ],
+)
+def test_lipschitz_constants(name, constant):
+    assert same(analysis(name).lipschitz.constant, constant)
+
+
+def test_where_there_is_no_lipschitz_constant_it_is_said():
+    assert "a derivative holds 1/sqrt(x)" in repr(analysis(classics.HERD))
+    assert "not shown to be continuous" in repr(analysis("state x = 1\nx' = if x > 2 then -x else 1 - x"))
+
+
+def test_a_face_that_fails_has_a_witness():
+    found = analysis("nonnegative state x = 1\npositive param h = 0.1\nD^0.9 x = x*(1 - x) - h")
+    assert found.nonnegative == {"verdict": "refuted", "witness": {"x": 0}}
+    assert found.bounded.verdict == "unproved"
+
+
+@pytest.mark.parametrize(
+    ("text", "point", "condition"),
+    [
+        ("age_structure", "E0", "h > r*(c + K)^2/(4*K) or (K <= c and h > r*c)"),
+        ("age_structure", "E1", "h < r*c*(c + x_star)/K and x_star < delta2*(beta + delta1)/(beta*n)"),
+        ("threshold_harvest", "Phi1", "n <= d/K"),
+        ("threshold_harvest", "Phi2", "0 == 0"),
+        ("crowley_martin", "e0", "d1*r/(1 + b) < d2 + h"),
+        (classics.SIR, "DFE", "beta*Lambda <= mu*(gamma + mu)"),
+        (classics.SIR, "E*", "0 == 0"),
+        ("seir", "E*", "0 == 0"),
+        ("lorenz", "E0", "rho < 1"),
+        (classics.COMPETITION, "E*", "a*d > b*c"),
+    ],
+)
+def test_global_conditions(text, point, condition):
+    assert same(theorem(text, point).conditions, condition)
+
+
+def test_the_harvested_point_is_settled_on_a_region():
+    assert same(theorem("threshold_harvest", "Phi3", "region").region, "y < T or (y - T)*(y_star - T) < c*T")
+    invariant = [t for t in analysis("threshold_harvest", "n0_09").global_stability if t.scope == "invariant set"]
+    assert invariant[0].holds_at == ["Phi3"]
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario"), [("age_structure", "eq11"), ("age_structure", "h0_12"), ("allee_harvest", None)]
+)
+def test_no_point_of_a_bistable_set_is_called_globally_stable(name, scenario):
+    assert not any(t.holds_at for t in analysis(name, scenario).global_stability if t.scope == "global")
+
+
+@pytest.mark.parametrize("values", [{"alpha1": 1.3}, {"alpha1": 0.9}])
+def test_other_orders_get_no_global_result(values):
+    found = fracc.load("brusselator").with_values(values).analyze()
+    assert (found.bounded.verdict, found.global_stability) == ("unproved", [])
+    assert "not established: the argument needs" in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "formula"),
+    [
+        (classics.SUPERSPREADERS, 4.375131842330905, None),
+        (classics.SEIRS, 2.360077152600748, "(b0*eps)^alpha/((mu^alpha + eps^alpha)*(mu^alpha + nu^alpha))"),
+        (classics.EVERYDAY_NAMES, 25 / 6, "beta*lambda/(N*mu*(gamma + mu))"),
+    ],
+    ids=["superspreaders", "seirs", "everyday"],
+)
+def test_reproduction_numbers(text, value, formula):
+    found = analysis(text).to_dict()["R0"]
+    values = {read(name): number for name, number in fracc.parse(text).values.items()}
+    assert [found["value"], float(read(found["formula"]).xreplace(values))] == pytest.approx([value] * 2, rel=1e-12)
+    assert formula is None or same(found["formula"], formula)
+
+
+def test_a_vector_borne_disease_has_a_square_root():
+    text = """nonnegative state I = 0.1, V = 0.1
+        positive param a = 0.3, b = 0.2, g = 0.1, m = 0.15
+        I' = a*V*(1 - I) - g*I
+        V' = b*I*(1 - V) - m*V
+        infected I, V"""
+    assert same(analysis(text).R0.formula ** 2, "a*b/(g*m)")
+
+
+def test_sensitivities_are_derivatives():
+    found = analysis("seir")
+    nudged = fracc.load("seir").with_values({"gamma": 0.1000001}).analyze().R0.value
+    assert found.R0.sensitivities["gamma"] == pytest.approx((nudged / found.R0.value - 1) / 1e-6, rel=1e-5)
+    assert "stable for every order up to 1 if R0 < 1" in " ".join(repr(found).split())
+
+
+@pytest.mark.parametrize(
+    ("function", "values", "verdict"),
+    [
+        ("S - Lambda/mu*log(S) + I + R", {}, "refuted"),
+        ("S - Lambda/mu*log(S) + I + R/100", {"beta": 0.05}, "proved"),
+        ("-S", {}, "refuted"),
+    ],
+)
+def test_a_proposed_function(function, values, verdict):
+    [found] = fracc.parse(f"{classics.SIR}lyapunov at DFE: {function}").with_values(values).analyze().lyapunov
+    assert (found.verdict, found.attracts, found.witness is None) == (verdict, verdict == "proved", verdict == "proved")
+
+
+def trials(text, count):
+    """The study of a model, and that model at random values around its own and its scenarios'."""
+    study = analysis(text)._study
+    bases = [study.system.instance.with_values(scenario=s) for s in (None, *study.system.instance.definition.scenarios)]
+    for k, factors in enumerate(draws(study.system.parameters, count)):
+        own = bases[k % len(bases)].values
+        values = {p: sp.Rational(own[p.name]) * (factor if p.name != "alpha" else 1) for p, factor in factors.items()}
+        yield study, with_values(study.system, values)
+
+
+def along(function, system, values):
+    return on_arrays(sp.Add(*(function.diff(x) * f for x, f in zip(system.states, system.rhs, strict=True))), values)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *PAPERS,
+        "seir",
+        loading.read_bundled("lorenz").text.replace("rho = 28", "rho = 0.9"),
+        classics.SIR,
+        classics.COMPETITION,
+    ],
+    ids=range(8),
+)
+def test_random_values_break_no_inequality(text):
+    random, applied = np.random.default_rng(0), 0
+    for study, system in trials(text, 30):
+        survey, numbers = study.survey, {p: np.float64(value) for p, value in system.values.items()}
+        signs = 1 if survey.orthant else random.choice([-1, 1], (len(system.states), 2000))
+        states = signs * np.exp(2 * random.normal(size=(len(system.states), 2000)))
+        at = numbers | dict(zip(system.states, states, strict=True))
+
+        other = states * random.random(states.shape)
+        change = sum(
+            np.abs(on_arrays(f, at) - on_arrays(f, at | dict(zip(system.states, other, strict=True))))
+            for f in system.rhs
+        )
+        constant = on_arrays(
+            sp.Max(*survey.lipschitz.columns), numbers | {survey.lipschitz.radius: np.abs(states).max(axis=0)}
+        )
+        assert (change <= constant * np.abs(states - other).sum(axis=0) * (1 + 1e-9)).all()
+
+        if (bound := survey.bound) and all(on_arrays(c, numbers) for c in bound.conditions):
+            rate, limit = (on_arrays(each.xreplace(bound.where), numbers) for each in (bound.rate, bound.formula))
+            assert (along(bound.function, system, at) <= rate * (limit - on_arrays(bound.function, at)) + 1e-7).all()
+
+        points = [dataclasses.replace(e, name=str(k)) for k, e in enumerate(census(at_values(system)).equilibria)]
+        for each in survey.theorems:
+            for name in holding(each, study.theory, system, points):
+                there = at | dict(zip(each.stars.values(), map(np.float64, points[int(name)].point), strict=True))
+                inside = np.all(
+                    [np.ones(2000, bool), *(on_arrays(c.xreplace(each.where), there) for c in each.region)], axis=0
+                )
+                assert (along(each.function, system, there)[inside] <= 1e-7).all()
+                assert each.region or [e.name for e in points if e.spectrum.verdict == "stable"] == [name]
+                applied += 1
+    assert applied
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_simulations_break_no_bound(name):
+    checked = 0
+    for study, system in trials(name, 8):
+        bound, numbers = study.survey.bound, {p: np.float64(value) for p, value in system.values.items()}
+        if all(on_arrays(condition, numbers) for condition in bound.conditions):
+            solution = fracc.Model(system.instance).run(until=60, tol=1e-7, estimate=False)
+            path = on_arrays(bound.function, numbers | dict(zip(system.states, solution.y.T, strict=True)))
+            assert path.max() <= max(path[0], on_arrays(bound.formula, numbers)) * (1 + 1e-6)
+            checked += 1
+    assert checked
