@@ -1,0 +1,86 @@
+"""Whole commands, each as a process of its own."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from timing import FRACC, Row, best, duration, process, under
+
+from fracc.analysis.local import autonomous_system, general_loci, numeric_census, with_derivations
+from fracc.budget import Budget
+from fracc.model import loading
+from fracc.theory.survey import survey
+
+PAPERS = {"age_structure": "h0_12", "threshold_harvest": "n0_09", "allee_harvest": "eq16_beta2", "crowley_martin": "table2"}
+
+# Ndairou, Area, Nieto and Torres (2020).
+EIGHT_STATES = """
+nonnegative state S = N - 5, E = 0, I = 4, P = 1, A = 0, H = 0, R = 0, F = 0
+positive param N = 10280000/875, beta = 2.55, l = 1.56, betap = 7.65, kappa = 0.25, rho1 = 0.58, rho2 = 0.001
+positive param ga = 0.94, gi = 0.27, gr = 0.5, di = 1/23, dp = 1/23, dh = 1/23
+S' = -(beta*I + l*beta*H + betap*P)*S/N
+E' = (beta*I + l*beta*H + betap*P)*S/N - kappa*E
+I' = kappa*rho1*E - (ga + gi + di)*I
+P' = kappa*rho2*E - (ga + gi + dp)*P
+A' = kappa*(1 - rho1 - rho2)*E
+H' = ga*(I + P) - (gr + dh)*H
+R' = gi*(I + P) + gr*H
+F' = di*I + dp*P + dh*H
+infected E, I, P, H
+"""
+
+
+def start_up(_: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path, edits = Path(folder) / "model.frac", itertools.count(1)
+        path.write_text("state x = 1\nx' = 2x")
+        [complaint] = best(process(*FRACC, "run", path, status=2))
+
+        def edited() -> None:
+            path.write_text(loading.read_bundled("age_structure").text.replace("= beta*y -", f"= 1.{next(edits):09}*beta*y -"))
+            process(*FRACC, "run", path, "--until", 100)()
+
+        [first] = best(edited, rounds=3)
+    run = process(*FRACC, "run", "age_structure", "--until", 100)
+    warm, numba, help_ = best(run, process(sys.executable, "-c", "import numba"), process(*FRACC, "--help"), rounds=10)
+    yield Row("A warm `fracc run` of 10^4 steps", f"{duration(warm)}, {warm / numba:.2f} times `import numba`", "at most 1.5", warm <= 1.5 * numba)
+    yield under("The first run after editing an equation", first, 4)
+    yield under("`fracc --help`", help_, 0.3)
+    yield under("A syntax error", complaint, 0.3)
+
+
+def memory(_: Path) -> Iterator[Row]:
+    """The peak is read from a launcher of its own, since a child inherits the peak of this large process."""
+    launcher = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
+    launcher += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*FRACC, "run", "age_structure", "--until", "1e6", "--every", "10000", "-o", os.path.join(folder, "rows.csv")]
+        start = time.perf_counter()
+        megabytes = int(subprocess.check_output([sys.executable, "-c", launcher, *command])) / 1024
+    yield Row("10^8 steps with `--every 10000`", f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}", "under 300 MB", megabytes < 300)
+
+
+def analyses(_: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, scenario in PAPERS.items():
+            yield under(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0], 5)
+            yield under("of which the global theory", _survey_seconds(name), 5)
+            diagram = process(*FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf"))
+            yield under("its bifurcation diagram, with the figure", best(diagram, rounds=3)[0], 5)
+            yield under("its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0], 60)
+        (path := Path(folder) / "model.frac").write_text(EIGHT_STATES)
+        yield under("`fracc analyze` of an epidemic with 8 states", best(process(*FRACC, "analyze", path), rounds=3)[0], 20)
+
+
+def _survey_seconds(name: str) -> float:
+    system, budget = autonomous_system(loading.load(name)), Budget.of(600)
+    theory = with_derivations(general_loci(system, budget), budget)
+    points = numeric_census(system, theory, budget).equilibria
+    return best(lambda: survey(theory, points, budget), rounds=1)[0]

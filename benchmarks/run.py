@@ -1,0 +1,54 @@
+"""Measures everything, and rewrites the tables and plots of docs/benchmarks.md. Name sections to only print those."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import commands
+import precision
+import throughput
+
+from fracc_runtime.loader import processor
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+SECTIONS = {
+    "peers": throughput.beside_peers,
+    "heun": throughput.beside_heun,
+    "sizes": throughput.larger_models,
+    "precision": precision.work_precision,
+    "start-up": commands.start_up,
+    "memory": commands.memory,
+    "analyses": commands.analyses,
+}
+
+
+def machine() -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "pycaputo", "fodeint", "hidden-attractors-fo"))
+    hardware = f"{os.cpu_count()} cores of an {platform.machine()} processor (LLVM's `{processor()[0]}`)"
+    return f"Measured on {hardware}, with {platform.system()} and Python {platform.python_version()};\n{packages}."
+
+
+def main(chosen: list[str], scratch: Path) -> None:
+    os.environ["FRACC_CACHE_DIR"] = str(scratch)  # so that compiling is measured, and not an earlier run's cache
+    parts = {"machine": machine()}
+    for name in chosen or SECTIONS:
+        lines = ["| What | Measured | Target |", "|---|---|---|"]
+        for row in SECTIONS[name](scratch if chosen else DOCS / "images"):
+            lines.append(f"| {row.what} | {row.measured} | {row.target}{'' if row.is_met else ': **missed**'} |")
+            print(lines[-1], flush=True)
+        parts[name] = "\n".join(lines)
+    if not chosen:
+        page = DOCS / "benchmarks.md"
+        marked = r"(?s)(<!-- ([\w-]+) -->\n).*?(\n<!-- end -->)"
+        page.write_text(re.sub(marked, lambda match: match[1] + parts[match[2]] + match[3], page.read_text()))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(sys.argv[1:], Path(folder))
