@@ -11,14 +11,18 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from timing import FRACC, Row, best, duration, process, under
-
 from fracc.analysis.local import autonomous_system, general_loci, numeric_census, with_derivations
 from fracc.budget import Budget
 from fracc.model import loading
 from fracc.theory.survey import survey
+from timing import FRACC, Row, best, duration, process, under
 
-PAPERS = {"age_structure": "h0_12", "threshold_harvest": "n0_09", "allee_harvest": "eq16_beta2", "crowley_martin": "table2"}
+PAPERS = {
+    "age_structure": "h0_12",
+    "threshold_harvest": "n0_09",
+    "allee_harvest": "eq16_beta2",
+    "crowley_martin": "table2",
+}
 
 # Ndairou, Area, Nieto and Torres (2020).
 EIGHT_STATES = """
@@ -44,13 +48,20 @@ def start_up(_: Path) -> Iterator[Row]:
         [complaint] = best(process(*FRACC, "run", path, status=2))
 
         def edited() -> None:
-            path.write_text(loading.read_bundled("age_structure").text.replace("= beta*y -", f"= 1.{next(edits):09}*beta*y -"))
+            path.write_text(
+                loading.read_bundled("age_structure").text.replace("= beta*y -", f"= 1.{next(edits):09}*beta*y -")
+            )
             process(*FRACC, "run", path, "--until", 100)()
 
         [first] = best(edited, rounds=3)
     run = process(*FRACC, "run", "age_structure", "--until", 100)
     warm, numba, help_ = best(run, process(sys.executable, "-c", "import numba"), process(*FRACC, "--help"), rounds=10)
-    yield Row("A warm `fracc run` of 10^4 steps", f"{duration(warm)}, {warm / numba:.2f} times `import numba`", "at most 1.5", warm <= 1.5 * numba)
+    yield Row(
+        "A warm `fracc run` of 10^4 steps",
+        f"{duration(warm)}, {warm / numba:.2f} times `import numba`",
+        "at most 1.5",
+        warm <= 1.5 * numba,
+    )
     yield under("The first run after editing an equation", first, 4)
     yield under("`fracc --help`", help_, 0.3)
     yield under("A syntax error", complaint, 0.3)
@@ -61,10 +72,25 @@ def memory(_: Path) -> Iterator[Row]:
     launcher = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
     launcher += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     with tempfile.TemporaryDirectory() as folder:
-        command = [*FRACC, "run", "age_structure", "--until", "1e6", "--every", "10000", "-o", os.path.join(folder, "rows.csv")]
+        command = [
+            *FRACC,
+            "run",
+            "age_structure",
+            "--until",
+            "1e6",
+            "--every",
+            "10000",
+            "-o",
+            os.path.join(folder, "rows.csv"),
+        ]
         start = time.perf_counter()
         megabytes = int(subprocess.check_output([sys.executable, "-c", launcher, *command])) / 1024
-    yield Row("10^8 steps with `--every 10000`", f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}", "under 300 MB", megabytes < 300)
+    yield Row(
+        "10^8 steps with `--every 10000`",
+        f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}",
+        "under 300 MB",
+        megabytes < 300,
+    )
 
 
 def analyses(_: Path) -> Iterator[Row]:
@@ -72,11 +98,17 @@ def analyses(_: Path) -> Iterator[Row]:
         for name, scenario in PAPERS.items():
             yield under(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0], 5)
             yield under("of which the global theory", _survey_seconds(name), 5)
-            diagram = process(*FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf"))
+            diagram = process(
+                *FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf")
+            )
             yield under("its bifurcation diagram, with the figure", best(diagram, rounds=3)[0], 5)
-            yield under("its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0], 60)
+            yield under(
+                "its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0], 60
+            )
         (path := Path(folder) / "model.frac").write_text(EIGHT_STATES)
-        yield under("`fracc analyze` of an epidemic with 8 states", best(process(*FRACC, "analyze", path), rounds=3)[0], 20)
+        yield under(
+            "`fracc analyze` of an epidemic with 8 states", best(process(*FRACC, "analyze", path), rounds=3)[0], 20
+        )
 
 
 def _survey_seconds(name: str) -> float:

@@ -21,7 +21,9 @@ def age_structure(x: float, y: float, z: float) -> tuple[float, float, float]:
     )
 
 
-def pycaputo_pece(rhs: Callable, orders: Sequence[float], start: Sequence[float], step: float, steps: int) -> np.ndarray:
+def pycaputo_pece(
+    rhs: Callable, orders: Sequence[float], start: Sequence[float], step: float, steps: int
+) -> np.ndarray:
     from pycaputo.controller import make_fixed_controller
     from pycaputo.derivatives import CaputoDerivative
     from pycaputo.events import StepCompleted
@@ -46,7 +48,9 @@ def fodeint(steps: int) -> np.ndarray:
     """The explicit rectangle rule, which is of first order and does half the work of a predictor-corrector."""
     from fodeint import caputoEuler
 
-    return caputoEuler(ORDER, lambda state, _: np.array(age_structure(*state)), np.array(START), STEP * np.arange(steps + 1))[-1]
+    return caputoEuler(
+        ORDER, lambda state, _: np.array(age_structure(*state)), np.array(START), STEP * np.arange(steps + 1)
+    )[-1]
 
 
 class _NoParameters(ctypes.Structure):

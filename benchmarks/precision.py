@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from peers import pycaputo_pece
-from timing import Row, best, duration, under
 
 import fracc
 from fracc.figures.canvas import COLOURS, Picture, Sheet, legend, styled
+from peers import pycaputo_pece
+from timing import Row, best, duration, under
 
 # The Brusselator at t = 100 with the orders 0.8 and 0.7, and at t = 220 with 1.3 and 0.8.
 BELOW_ONE = (1.7065021722, 1.94041405801)
@@ -37,12 +37,16 @@ def work_precision(images: Path) -> Iterator[Row]:
         "pycaputo, PECE": [partial(pycaputo_pece, brusselator, (0.8, 0.7), (1.2, 2.8), 100 / n, n) for n in steps[:2]],
     }
     with styled(), warnings.catch_warnings(action="ignore"):
-        axes = (figure := Sheet()).add_subplot(xscale="log", yscale="log", xlabel="error at $t = 100$", ylabel="seconds")
+        axes = (figure := Sheet()).add_subplot(
+            xscale="log", yscale="log", xlabel="error at $t = 100$", ylabel="seconds"
+        )
         for (name, runs), colour in zip(solvers.items(), COLOURS, strict=False):
             errors = [np.abs(run() - BELOW_ONE).max() for run in runs]
             times = best(*runs, rounds=1 if name.startswith("pycaputo") else 3)
             axes.plot(errors, times, "o-", color=colour, label=name, markersize=4)
-            yield Row(f"Brusselator to t = 100, most precise run: {name}", f"error {errors[-1]:.0e} in {duration(times[-1])}")
+            yield Row(
+                f"Brusselator to t = 100, most precise run: {name}", f"error {errors[-1]:.0e} in {duration(times[-1])}"
+            )
         legend(figure)
     Picture(figure, {}).save(images / "work-precision.png")
     precise = partial(whole.run, tol=1e-9)

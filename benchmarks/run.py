@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import os
 import platform
 import re
@@ -13,7 +14,6 @@ from pathlib import Path
 import commands
 import precision
 import throughput
-
 from fracc_runtime.loader import processor
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -29,13 +29,17 @@ SECTIONS = {
 
 
 def machine() -> str:
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "pycaputo", "fodeint", "hidden-attractors-fo"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "numpy", "pycaputo", "fodeint", "hidden-attractors-fo")
+    )
     hardware = f"{os.cpu_count()} cores of an {platform.machine()} processor (LLVM's `{processor()[0]}`)"
     return f"Measured on {hardware}, with {platform.system()} and Python {platform.python_version()};\n{packages}."
 
 
 def main(chosen: list[str], scratch: Path) -> None:
     os.environ["FRACC_CACHE_DIR"] = str(scratch)  # so that compiling is measured, and not an earlier run's cache
+    for package in ("compiler", "runtime"):
+        compileall.compile_dir(DOCS.parent / package, quiet=1)  # as an installation does
     parts = {"machine": machine()}
     for name in chosen or SECTIONS:
         lines = ["| What | Measured | Target |", "|---|---|---|"]

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from heun import heun
-from peers import PEERS, STEP
-from timing import Row, best, duration, ring, under
 
 import fracc
 from fracc.figures.canvas import COLOURS, Picture, Sheet, legend, styled
+from heun import heun
+from peers import PEERS, STEP
+from timing import Row, best, duration, ring, under
 
 MODEL = fracc.load("age_structure")
 SIZES = [10**k for k in range(2, 8)]
@@ -28,14 +28,25 @@ def beside_peers(images: Path) -> Iterator[Row]:
     for name, (solve, _, tolerance) in solvers.items():
         assert np.abs(solve(1000) - run(1000)).max() <= tolerance, f"{name} disagrees with fracc"
     times = {
-        name: {n: best(partial(solve, n), rounds=30 if name == "fracc" and n < 10**6 else 3 if n < 10**4 or most > 10**5 else 1)[0] for n in SIZES if n <= most}
+        name: {
+            n: best(
+                partial(solve, n), rounds=30 if name == "fracc" and n < 10**6 else 3 if n < 10**4 or most > 10**5 else 1
+            )[0]
+            for n in SIZES
+            if n <= most
+        }
         for name, (solve, most, _) in solvers.items()
     }
     for steps, wanted in ((10**4, 200), (10**5, 3000)):
         measured = {name: own[steps] for name, own in times.items() if steps in own}
         yield from (Row(f"{steps:,} steps: {name}", duration(seconds)) for name, seconds in measured.items())
         ratio = min(seconds for name, seconds in measured.items() if name != "fracc") / measured["fracc"]
-        yield Row(f"{steps:,} steps: the fastest peer over fracc", f"{ratio:,.0f} times", f"at least {wanted:,}", ratio >= wanted)
+        yield Row(
+            f"{steps:,} steps: the fastest peer over fracc",
+            f"{ratio:,.0f} times",
+            f"at least {wanted:,}",
+            ratio >= wanted,
+        )
     with styled():
         axes = (figure := Sheet()).add_subplot(xscale="log", yscale="log", xlabel="steps", ylabel="seconds")
         for (name, own), colour in zip(times.items(), COLOURS, strict=False):
@@ -58,11 +69,21 @@ def beside_heun(_: Path) -> Iterator[Row]:
         partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2),
     )
     yield Row("Heun's method with no memory, per step", f"{1e9 * base / steps:.1f} ns")
-    yield Row("10^6 steps through `model.run`", f"{duration(one)}, {one / base:.2f} times Heun", "at most 3; aim 2", one <= 3 * base)
+    yield Row(
+        "10^6 steps through `model.run`",
+        f"{duration(one)}, {one / base:.2f} times Heun",
+        "at most 3; aim 2",
+        one <= 3 * base,
+    )
     yield Row("10^7 steps over 10^6", f"{ten / one:.1f} times", "at most 12", ten <= 12 * one)
     yield Row("The error estimate adds", f"{estimated / one - 1:.0%}", "at most 60%", estimated <= 1.6 * one)
     share = sweep / 20 / base
-    yield Row("200 orders by 10^5 steps on two cores", f"{duration(sweep)}, {share:.2f} times Heun per member", "at most 1.5; aim 1", share <= 1.5)
+    yield Row(
+        "200 orders by 10^5 steps on two cores",
+        f"{duration(sweep)}, {share:.2f} times Heun per member",
+        "at most 1.5; aim 1",
+        share <= 1.5,
+    )
     yield under("The same with error estimates", checked, 2)
     with tempfile.TemporaryDirectory() as folder:
         [seconds] = best(partial(MODEL.run(steps * STEP, STEP).save, Path(folder) / "rows.csv"), rounds=3)
@@ -76,10 +97,22 @@ def larger_models(_: Path) -> Iterator[Row]:
         model, steps = fracc.parse(ring(size)), 3 * 10**6 // size
         [compiling] = best(partial(run, 10, model), rounds=1)
         [seconds] = best(partial(run, steps, model, every=steps))
-        yield Row(f"{size} states: cost per state and step", f"{seconds / base:.2f} times that of 3 states", "at most 2", seconds <= 2 * base)
+        yield Row(
+            f"{size} states: cost per state and step",
+            f"{seconds / base:.2f} times that of 3 states",
+            "at most 2",
+            seconds <= 2 * base,
+        )
         if size == 200:
             yield under("200 states: compiling", compiling, 30)
     small, large = best(*(partial(fracc.parse, ring(size)) for size in (200, 2000)), rounds=3)
-    yield Row("Parsing and checking 200 and 2,000 states", f"{duration(small)} and {duration(large)}", "about linear", large < 15 * small)
+    yield Row(
+        "Parsing and checking 200 and 2,000 states",
+        f"{duration(small)} and {duration(large)}",
+        "about linear",
+        large < 15 * small,
+    )
     small, large = best(*(partial(run, 10, fracc.parse(ring(size))) for size in (30, 300)), rounds=1)
-    yield Row("Compiling 30 and 300 states", f"{duration(small)} and {duration(large)}", "about linear", large < 15 * small)
+    yield Row(
+        "Compiling 30 and 300 states", f"{duration(small)} and {duration(large)}", "about linear", large < 15 * small
+    )

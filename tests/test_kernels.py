@@ -33,8 +33,8 @@ def test_the_life_of_a_cache_entry(model_file, tmp_path):
     path, cache = model_file(DECAY), tmp_path / "cache"
     assert [finish(process)[0] for process in (start(path, cache), start(path, cache))] == [0.4276, 0.4276]
     assert finish(start(path, cache, rate=2)) == [0.2554, 0]
-    [entry] = cache.iterdir()
-    entry.write_bytes(entry.read_bytes()[:-99])
+    for entry in cache.iterdir():
+        entry.write_bytes(entry.read_bytes()[:-99])
     assert finish(start(path, cache)) == [0.4276, 2]
     assert finish(start(model_file(DECAY.replace("-k*y", "-2*k*y")), cache)) == [0.2554, 2]
 

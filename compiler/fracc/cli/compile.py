@@ -28,7 +28,8 @@ def command(instance: Instance, method: str | None, emit: str | None) -> None:
 
         click.echo(optimized_module(python_kernel(definition, _UNITS[method or "pece"][0])[0]))
     else:
-        from fracc.codegen import cache, kernels
+        from fracc import cache
+        from fracc.codegen import kernels
 
         for name in [method] if method else _UNITS:
             for unit in _UNITS[name]:

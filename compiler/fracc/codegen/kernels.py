@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import fracc_runtime
-from fracc.codegen import cache
+from fracc import cache
 from fracc.model.definition import Definition
 from fracc_runtime.field import Outline
 from fracc_runtime.loader import NativeKernel, processor

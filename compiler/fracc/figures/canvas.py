@@ -37,6 +37,8 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 5),
+    "grid.color": "#dddddd",
+    "grid.linewidth": 0.5,
     "lines.linewidth": 1.3,
     "legend.frameon": False,
     "legend.fontsize": 10,
@@ -125,6 +127,7 @@ def axes_3d(figure: Sheet, labels: Sequence[str]) -> Any:
     axes.locator_params(nbins=5)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_pane_color((1, 1, 1, 0))
+        axis.labelpad = 9
     return axes
 
 

@@ -59,7 +59,9 @@ def bifurcation_diagram(diagram: Diagram, states: Sequence[str], envelope: Seque
                 zorder=4,
                 clip_on=False,
             )
-            axes.annotate(code, (point.value, point.state[k]), xytext=(4, 5), textcoords="offset points", fontsize=9)
+            axes.annotate(
+                code, (point.value, point.state[k]), xytext=(-3, 6), textcoords="offset points", ha="right", fontsize=9
+            )
         for low, high in diagram.bistable:
             axes.axvspan(low, high, color="#000000", alpha=0.06, linewidth=0, label="bistable")
         axes.set(ylabel=label(instance, name), xlim=diagram.interval)

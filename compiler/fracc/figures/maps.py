@@ -63,6 +63,7 @@ def basins_figure(instance: Instance, found: Basins, equilibria: Sequence[Any]) 
 
     titles = {fate: fate if fate in _WORDS else f"to {mathematical(fate)}" for fate in found.fates}
     figure, panel, patches = _categories(instance, found.axes, found.fates, titles)
+    panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())
     indices = [instance.definition.state_names.index(name) for name in found.axes]
     for point in equilibria:
         place = np.array(point.point)[indices]

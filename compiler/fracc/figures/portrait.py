@@ -53,7 +53,9 @@ def mark_equilibrium(axes: Any, point: Equilibrium, place: np.ndarray) -> None:
     if len(place) == 3:
         axes.text(*place, f"  {mathematical(point.name)}", zorder=6, va="bottom")
     else:
-        axes.annotate(mathematical(point.name), place, xytext=(5, 5), textcoords="offset points", zorder=6)
+        axes.annotate(
+            mathematical(point.name), place, xytext=(5, 5), textcoords="offset points", zorder=6, annotation_clip=False
+        )
 
 
 def _arrow(axes: Any, path: np.ndarray, colour: Any, extent: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fracc.codegen import cache
+from fracc import cache
 from fracc.codegen.kernels import cache_key
 from fracc.diagnostics import error
 from fracc.model.instance import Instance

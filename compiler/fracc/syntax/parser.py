@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import io
 import re
+import sys
 from importlib import resources
 from typing import Any
 
+import lark
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from fracc import limits
+from fracc import cache, limits
 from fracc.diagnostics import Diagnostic, FraccError, Source, Span, error
 from fracc.syntax import hints
 from fracc.syntax.builder import build
 from fracc.syntax.reader import Sentence, sentences
 from fracc.syntax.tree import Expr, Node, Unreadable
+
+_OPTIONS: dict[str, Any] = {
+    "parser": "lalr",
+    "lexer": "basic",
+    "start": ["statement", "expr"],
+    "propagate_positions": True,
+}
 
 
 def parse_statements(source: Source) -> tuple[list[Node], list[Diagnostic]]:
@@ -44,16 +55,23 @@ def parse_expression(source: Source) -> Expr:
 
 @functools.cache
 def _lark() -> Lark:
+    """Loading the parser's tables takes a fifth of the time of building them."""
     grammar = resources.files("fracc.grammar").joinpath("frac.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic", start=["statement", "expr"], propagate_positions=True)
+    key = hashlib.sha256(repr((grammar, _OPTIONS, lark.__version__, sys.version)).encode()).hexdigest()[:40]
+    if tables := cache.read(key):
+        return Lark.load(io.BytesIO(tables))
+    parser = Lark(grammar, **_OPTIONS)
+    parser.save(stream := io.BytesIO())
+    cache.write(key, stream.getvalue())
+    return parser
 
 
 def _parse(sentence: Sentence, start: str) -> Any:
-    parser = _lark().parse_interactive(start=start)
+    parser = _lark().parse_interactive(sentence.text, start=start)
     is_equation = re.match(r"\w+ *['^]", sentence.text) is not None
     seen: list[Token] = []
     try:
-        for token in _lark().lex(sentence.text):
+        for token in parser.lexer_thread.lex(parser.parser_state):
             is_keyword = token.type != "NAME" and token.isidentifier() and token not in hints.RESERVED
             if is_keyword and (token.type not in parser.choices() or (is_equation and not seen)):
                 token = token.update(type="NAME")

@@ -1,4 +1,4 @@
-"""A folder of compiled kernels. It is only ever an aid: a damaged entry is a miss, and a failed write is ignored."""
+"""A folder of what is slow to build. It is only ever an aid: a damaged entry is a miss, and a failed write is ignored."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def folder() -> Path:
 
 def read(key: str) -> bytes | None:
     try:
-        entry = (folder() / f"{key}.kernel").read_bytes()
+        entry = (folder() / f"{key}.entry").read_bytes()
     except OSError:
         return None
     return entry[_DIGEST:] if entry[:_DIGEST] == _checksum(key, entry[_DIGEST:]) else None
@@ -34,9 +34,9 @@ def write(key: str, content: bytes) -> None:
     """Store an entry, and drop the oldest ones beyond the limit."""
     with contextlib.suppress(OSError, FraccError):
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-        with replacing(folder() / f"{key}.kernel") as stream:
+        with replacing(folder() / f"{key}.entry") as stream:
             stream.write(_checksum(key, content) + content)
-        for old in sorted(folder().glob("[0-9a-f]" * len(key) + ".kernel"), key=os.path.getmtime)[:-_ENTRIES]:
+        for old in sorted(folder().glob("[0-9a-f]" * len(key) + ".entry"), key=os.path.getmtime)[:-_ENTRIES]:
             old.unlink()
 
 

@@ -1,0 +1,57 @@
+"""Imports run one way."""
+
+import ast
+import graphlib
+import re
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def imports(folder):
+    """For each module, the modules that it imports, at any depth of the file."""
+    paths = {
+        ".".join(path.relative_to(ROOT / folder).with_suffix("").parts): path for path in (ROOT / folder).rglob("*.py")
+    }
+    found = {}
+    for module, path in paths.items():
+        found[module] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[module] |= {name if name in paths else node.module for name in names}
+    return found
+
+
+def test_packages_import_only_those_above_them_in_the_architecture_page():
+    table = (ROOT / "docs" / "architecture.md").read_text().partition("## Stages")[2].partition("\n## ")[0]
+    order = [name for cell in re.findall(r"(?m)^\| (`.*?`) \|", table) for name in re.findall(r"\w+", cell)]
+    assert set(order) == {path.parent.name for path in (ROOT / "compiler" / "fracc").glob("*/__init__.py")}
+
+    def rank(module):
+        package = module.split(".")[1]
+        return len(order) if package in ("__init__", "__main__") else order.index(package) if package in order else -1
+
+    graph = imports("compiler")
+    assert [
+        (m, used) for m, uses in graph.items() for used in uses if used in graph and rank(used) > max(rank(m), 0)
+    ] == []
+
+
+def test_there_is_no_import_cycle():
+    graph = imports("compiler") | imports("runtime")
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(graph)
+
+
+def test_the_runtime_knows_no_model():
+    used = {name.partition(".")[0] for uses in imports("runtime").values() for name in uses}
+    assert used.isdisjoint({"fracc", "sympy", "lark"})
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    packages = {module.rpartition(".")[0] for module in imports("compiler") | imports("runtime")}
+    assert packages | {"fracc.grammar", "fracc.models"} == set(listed)
