@@ -1,4 +1,4 @@
-"""A folder of what is slow to build. It is only ever an aid: a damaged entry is a miss, and a failed write is ignored."""
+"""A folder of what is slow to build. It is only an aid: a damaged entry is a miss, and a failed write is ignored."""
 
 from __future__ import annotations
 

@@ -18,10 +18,11 @@ from fracc.symbolic.lowering import with_numbers
 from fracc.symbolic.names import Names
 from fracc.symbolic.numerics import Precise, rational
 from fracc.symbolic.polynomials import generators, is_zero, substituted
-from fracc.symbolic.samples import draw
+from fracc.symbolic.samples import Samples, draw
 from fracc.symbolic.signs import NONNEGATIVE, by_form
 from fracc.symbolic.system import System
 
+_SAMPLES = 1200
 _ROUNDED_DIGITS = 80
 
 
@@ -35,7 +36,7 @@ class Dynamics:
     hypotheses: tuple[sp.Basic, ...]  # and those on parameters
     values: Mapping[sp.Symbol, sp.Expr]  # of the parameters that are left as symbols, and of the laws' totals
     is_exact: bool  # false if irrational numbers were rounded
-    sample_count: int = 1200
+    samples: Samples | None = None  # of the parameters, in place of the usual ones
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -47,10 +48,12 @@ class Dynamics:
 
     @cached_property
     def facts(self) -> Facts:
+        return Facts(samples=self.samples or self.drawn(_SAMPLES)).given(*self.hypotheses)
+
+    def drawn(self, count: int) -> Samples:
         centre = {symbol: float(Precise({})(value)) for symbol, value in self.values.items()}
         limits = {r.lhs: float(r.rhs) for r in self.hypotheses if isinstance(r, sp.Lt | sp.Le) and r.rhs in (1, 2)}
-        orders = {order: limits.get(order, 2.0) for order in self.system.orders}
-        return Facts(samples=draw(centre, self.signed, orders, self.sample_count)).given(*self.hypotheses)
+        return draw(centre, self.signed, {order: limits.get(order, 2.0) for order in self.system.orders}, count)
 
     def equations(self, region: Region) -> list[sp.Expr]:
         """Those of the equilibria on the level set of the conservation laws."""

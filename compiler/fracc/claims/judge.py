@@ -26,7 +26,6 @@ from fracc.syntax.tree import Claim, mentions
 from fracc.theory.premises import premises
 from fracc.theory.reproduction import NoReproductionNumber, reproduction
 
-_SCREENED_SAMPLES = 12_000
 _DIRECT_SAMPLES = 25
 
 
@@ -146,9 +145,7 @@ class _Case:
             )
         count = 0
         if dynamics and self.subject.loci is not None:
-            found, count = suspects(
-                self.statement, self.subject.loci, replace(dynamics, sample_count=_SCREENED_SAMPLES), self.r0()
-            )
+            found, count = suspects(self.statement, self.subject.loci, dynamics, self.r0())
             rows = [*(rows if found else rows[:1]), *found]
         elif dynamics:
             samples = dynamics.facts.samples

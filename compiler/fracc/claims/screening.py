@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -18,6 +19,7 @@ from fracc.claims.statement import Statement, word
 from fracc.symbolic.numerics import Evaluator
 from fracc.symbolic.samples import ROW, Samples
 
+_SAMPLES, _ROUNDS, _PARENTS = 9000, 5, 300
 _SUSPECTS = 6
 _MIXED_ORDER_SAMPLES = 200
 _ENTRIES = 300_000
@@ -26,19 +28,33 @@ _ENTRIES = 300_000
 def suspects(
     statement: Statement, loci: tuple[Locus, ...], dynamics: Dynamics, r0: sp.Expr | None
 ) -> tuple[list[dict[sp.Symbol, sp.Expr]], int]:
-    """Values that seem to break the claim, and the number of samples at which it could be evaluated."""
-    found, count = [], 0
-    for locus, samples in _populations(statement, loci, dynamics):
-        columns = {symbol: np.full(1, np.nan) for symbol in statement.symbols - samples.values.keys()}
-        samples = samples.extended(columns | ({} if r0 is None else {word("R0"): samples(r0)}))
-        broken = samples.against(statement.whole)
-        count += broken.count + samples.where([statement.whole]).count
-        for index in np.unique(np.linspace(0, broken.count - 1, _SUSPECTS).astype(int)) if broken.count else ():
-            row = broken.row(index, [*dynamics.values, *(() if statement.claim.point else dynamics.states)])
-            if locus and (solved := locus.special_value()):
-                row[solved[0]] = solved[1].xreplace(row)
-            found.append(row)
+    """Values that seem to break the claim, and the number of samples at which it could be evaluated.
+
+    A claim may fail only in a narrow region, so each later round looks around the samples at which it barely held.
+    """
+    found, count, draws = [], 0, dynamics.drawn(_SAMPLES)
+    for round_ in range(_ROUNDS):
+        margins = np.ones(draws.count)
+        for locus, samples in _populations(statement, loci, replace(dynamics, samples=draws)):
+            columns = {symbol: np.full(1, np.nan) for symbol in statement.symbols - samples.values.keys()}
+            samples = samples.extended(columns | ({} if r0 is None else {word("R0"): samples(r0)}))
+            broken = samples.against(statement.whole)
+            count += broken.count + samples.where([statement.whole]).count
+            np.minimum.at(margins, samples.values[ROW], samples.margin(statement.whole))
+            found += _rows(broken, locus, [*dynamics.values, *(() if statement.claim.point else dynamics.states)])
+        closest = np.argsort(margins)[:_PARENTS]
+        if found or margins[closest[0]] == 1:
+            break
+        draws = draws.take(closest).strayed(dynamics.values, _SAMPLES // 3, round_)
     return found, count
+
+
+def _rows(broken: Samples, locus: Locus | None, symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    for index in np.unique(np.linspace(0, broken.count - 1, _SUSPECTS).astype(int)) if broken.count else ():
+        row = broken.row(index, symbols)
+        if locus and (solved := locus.special_value()):
+            row[solved[0]] = solved[1].xreplace(row)
+        yield row
 
 
 def _populations(

@@ -13,7 +13,7 @@ from fracc.simulation.integration import probe, problem
 from fracc.simulation.settings import Settings
 
 VISIBLE = 0.01  # an error of this share of a state's peak shows in a figure
-_START_STEPS = 10  # no fixed step resolves t^order, so the first rows may err by _START_ALLOWANCE times more
+_START_STEPS = 10  # no fixed step resolves t^order, so an error that only shrinks from the start may be larger
 _START_ALLOWANCE = 10
 _CHEAP_VALUES = 60_000
 _STIFFNESS_SAMPLES = 12
@@ -57,8 +57,11 @@ def _shares(profile: ErrorProfile, peaks: np.ndarray) -> np.ndarray:
 
 
 def _lost_at(profile: ErrorProfile, peaks: np.ndarray, settings: Settings, share: float = VISIBLE) -> float | None:
-    allowed = np.where(profile.times <= _START_STEPS * (settings.step or 0), _START_ALLOWANCE * share, share)
-    late = np.flatnonzero(~(_shares(profile, peaks).max(axis=0) <= allowed))
+    shares = _shares(profile, peaks).max(axis=0)
+    is_start = (profile.times <= _START_STEPS * (settings.step or 0)) & (
+        shares <= min(shares[0], _START_ALLOWANCE * share)
+    )
+    late = np.flatnonzero(~((shares <= share) | is_start))
     return float(profile.times[late[0]]) if len(late) else None
 
 

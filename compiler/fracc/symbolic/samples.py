@@ -53,6 +53,25 @@ class Samples:
         sign = np.where(np.abs(gap) <= _ROUNDING * np.abs(terms).sum(axis=0), 0, np.sign(gap))
         return (np.isin(sign, list(ALLOWED[condition.rel_op])) == wanted) & np.isfinite(gap)
 
+    @np.errstate(all="ignore")
+    def margin(self, condition: sp.Basic) -> np.ndarray:
+        """How safely a condition holds, from 1 down to -1 where it clearly fails."""
+        if isinstance(condition, sp.And | sp.Or):
+            return (np.min if isinstance(condition, sp.And) else np.max)(list(map(self.margin, condition.args)), axis=0)
+        if not isinstance(condition, sp.Gt | sp.Ge | sp.Lt | sp.Le):
+            return np.where(self._truth(condition, False), -1.0, 1.0)
+        terms = [self(term) for term in sp.Add.make_args(condition.gts - condition.lts)]
+        return np.nan_to_num(np.sum(terms, axis=0) / np.abs(terms).sum(axis=0), nan=1)
+
+    def strayed(self, symbols: Iterable[sp.Symbol], count: int, seed: int) -> Samples:
+        """New samples, each near one of these."""
+        random = np.random.default_rng(seed)
+        parents, spread = random.integers(self.count, size=count), random.choice([0.05, 0.3, 1.0], count)
+        moved = {s: self.values[s][parents] * np.exp(spread * random.normal(size=count)) for s in symbols}
+        return Samples(
+            {ROW: np.arange(count), **{s: _rounded(values + 1e-300, 3) for s, values in moved.items()}}, count
+        )
+
     def extended(self, columns: Mapping[sp.Symbol, np.ndarray]) -> Samples:
         return Samples({**self.values, **{s: np.broadcast_to(c, self.count) for s, c in columns.items()}}, self.count)
 
