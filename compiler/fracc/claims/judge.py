@@ -206,6 +206,6 @@ class _Case:
             loci = tuple(locus for locus in loci if lies_on(locus, values))
         derivation = prover.derivation(loci[0]) if len(loci) == 1 else None
         found = tuple(corrections(self.statement, prover.dynamics, derivation, prover.r0))
-        is_void = self.has_void_condition()
+        is_void = not witness.condition and self.has_void_condition()
         reason = "no admissible values satisfy its condition" if is_void else ""
         return Judgement(self.statement.claim, "refuted", reason, is_void, witness, found)
