@@ -24,22 +24,6 @@ PAPERS = {
     "crowley_martin": "table2",
 }
 
-# Ndairou, Area, Nieto and Torres (2020).
-EIGHT_STATES = """
-nonnegative state S = N - 5, E = 0, I = 4, P = 1, A = 0, H = 0, R = 0, F = 0
-positive param N = 10280000/875, beta = 2.55, l = 1.56, betap = 7.65, kappa = 0.25, rho1 = 0.58, rho2 = 0.001
-positive param ga = 0.94, gi = 0.27, gr = 0.5, di = 1/23, dp = 1/23, dh = 1/23
-S' = -(beta*I + l*beta*H + betap*P)*S/N
-E' = (beta*I + l*beta*H + betap*P)*S/N - kappa*E
-I' = kappa*rho1*E - (ga + gi + di)*I
-P' = kappa*rho2*E - (ga + gi + dp)*P
-A' = kappa*(1 - rho1 - rho2)*E
-H' = ga*(I + P) - (gr + dh)*H
-R' = gi*(I + P) + gr*H
-F' = di*I + dp*P + dh*H
-infected E, I, P, H
-"""
-
 
 def start_up(_: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
@@ -105,10 +89,8 @@ def analyses(_: Path) -> Iterator[Row]:
             yield under(
                 "its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0], 60
             )
-        (path := Path(folder) / "model.frac").write_text(EIGHT_STATES)
-        yield under(
-            "`fracc analyze` of an epidemic with 8 states", best(process(*FRACC, "analyze", path), rounds=3)[0], 20
-        )
+    [seconds] = best(process(*FRACC, "analyze", "superspreaders"), rounds=3)
+    yield under("`fracc analyze superspreaders`, with 8 states", seconds, 20)
 
 
 def _survey_seconds(name: str) -> float:

@@ -87,23 +87,6 @@ D^0.9 u = u*(1 - u) - a*u*v/(u + v) - k*u
 D^0.9 v = b*u*v/(u + v) - delta*v
 """
 
-# Ndairou, Area, Nieto and Torres (2020).
-SUPERSPREADERS = """
-nonnegative state S = N - 5, E = 0, I = 4, P = 1, A = 0, H = 0, R = 0, F = 0
-positive param N = 10280000/875, beta = 2.55, l = 1.56, betap = 7.65, kappa = 0.25, rho1 = 0.58, rho2 = 0.001
-positive param ga = 0.94, gi = 0.27, gr = 0.5, di = 1/23, dp = 1/23, dh = 1/23
-let force = (beta*I + l*beta*H + betap*P)/N
-S' = -force*S
-E' = force*S - kappa*E
-I' = kappa*rho1*E - (ga + gi + di)*I
-P' = kappa*rho2*E - (ga + gi + dp)*P
-A' = kappa*(1 - rho1 - rho2)*E
-H' = ga*(I + P) - (gr + dh)*H
-R' = gi*(I + P) + gr*H
-F' = di*I + dp*P + dh*H
-infected E, I, P, H
-"""
-
 # Rosa and Torres (2023), with the seasonal forcing set to zero.
 SEIRS = """
 nonnegative state S = 0.426282, E = 0.0109566, I = 0.0275076, R = 0.535254

@@ -206,3 +206,13 @@ def test_short_forms_keep_their_value():
     for expr in (expression(3) for _ in range(60)):
         assert same(tidy(expr), expr)
         assert same(formula(expr), expr)
+
+
+def test_different_orders_are_not_judged_by_the_factors_of_one_order():
+    """The eigenvalues are -1 and -2, yet with these orders the point is unstable."""
+    result = analysis("state x = 1, y = 1\nD^0.2 x = -9*x + 8*y\nD^1 y = -7*x + 6*y")
+    assert result.equilibria[0].verdict == "unstable"
+    assert (result.symbolic.equilibria[0].stability.exact, result.symbolic.equilibria[0].stability.sufficient) == (
+        False,
+        None,
+    )

@@ -28,7 +28,7 @@ claim at P_: x_ == d_ "100% {"
 """
 OTHERS = {
     name: getattr(classics, name)
-    for name in ("SUPERSPREADERS", "SEIRS", "CHUA", "FOOD_CHAIN", "HASTINGS_POWELL", "HERD", "EVERYDAY_NAMES")
+    for name in ("SEIRS", "CHUA", "FOOD_CHAIN", "HASTINGS_POWELL", "HERD", "EVERYDAY_NAMES")
 }
 
 

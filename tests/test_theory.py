@@ -115,7 +115,7 @@ def test_other_orders_get_no_global_result(values):
 @pytest.mark.parametrize(
     ("text", "value", "formula"),
     [
-        (classics.SUPERSPREADERS, 4.375131842330905, None),
+        (loading.read_bundled("superspreaders").text, 4.375131842330905, None),
         (classics.SEIRS, 2.360077152600748, "(b0*eps)^alpha/((mu^alpha + eps^alpha)*(mu^alpha + nu^alpha))"),
         (classics.EVERYDAY_NAMES, 25 / 6, "beta*lambda/(N*mu*(gamma + mu))"),
     ],

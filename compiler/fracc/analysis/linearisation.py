@@ -66,12 +66,14 @@ class Linearisation:
             rows.append(row)
         return sp.ImmutableMatrix(rows)
 
-    def factors(self, matrix: sp.Matrix, block: Sequence[int], short: Abbreviations) -> list[list[sp.Expr]]:
+    def factors(
+        self, matrix: sp.Matrix, block: Sequence[int], short: Abbreviations, split: bool = True
+    ) -> list[list[sp.Expr]]:
         """The monic factors of one block's characteristic polynomial, without their leading coefficients."""
         part = matrix.extract(block, block)
         if len(block) == 1:
             return [[shortest([-part[0], tidy(-part[0])])]]
-        plain = characteristic_factors(part.applyfunc(lambda entry: entry.xreplace(self._known)))
+        plain = characteristic_factors(part.xreplace(self._known)) if split else []
         if len(plain) > 1:
             starred = characteristic_factors(part)
             return [[self.simplest(c) for c in factor] for factor in (starred if len(starred) == len(plain) else plain)]

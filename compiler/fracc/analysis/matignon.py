@@ -40,16 +40,14 @@ class Factor:
     argument: str = "sign"  # what decided it: "sign", "real", "hurwitz", "angle" or "mixed"
 
 
-def judged(coefficients: Sequence[sp.Expr], order: sp.Expr | None, facts: Facts, short: Abbreviations) -> Factor:
+def judged(coefficients: Sequence[sp.Expr], order: sp.Expr, facts: Facts, short: Abbreviations) -> Factor:
     degree = len(coefficients)
-    if order is not None and (degree > 2 or (degree == 2 and sum(map(size, coefficients)) > SHORT - 4)):
+    if degree > 2 or (degree == 2 and sum(map(size, coefficients)) > SHORT - 4):
         coefficients = short.family(_STEMS, coefficients)
     a = tuple(coefficients)
     last = conjuncts([short.condition(a[-1], ">", facts)])
     if degree == 1 or sp.false in last:
         return Factor(order, a, last)
-    if order is None:
-        return Factor(order, a, last, is_exact=False, argument="mixed")
     facts = facts.given(*map(short.expanded, last))
     if degree == 2 and short.condition(a[0] ** 2, ">=", facts, 4 * a[1]) == sp.true:
         return Factor(order, a, conjuncts([*last, short.condition(a[0], ">", facts)]), argument="real")
@@ -68,6 +66,23 @@ def judged(coefficients: Sequence[sp.Expr], order: sp.Expr | None, facts: Facts,
     angle = relation(linear + 2 * modulus * sp.cos(sp.pi * short.order(order) / 2), ">")
     critical = 1 + 2 / sp.pi * sp.atan(linear / sp.sqrt(4 * constant - linear**2))
     return Factor(order, a, (*last, angle), True, sufficient, critical, root, "angle")
+
+
+def judged_mixed(
+    coefficients: Sequence[sp.Expr], diagonal: Sequence[sp.Expr], facts: Facts, short: Abbreviations
+) -> Factor:
+    """For a block whose orders differ, by the zeros of det(diag(s^order) - J).
+
+    It has a positive zero unless the constant term is positive. For two states with a negative diagonal and orders up
+    to 1, that suffices: where Re s >= 0, the product of the diagonal terms is not negative, nor smaller than at s = 0.
+    """
+    last = conjuncts([short.condition(coefficients[-1], ">", facts)])
+    damped = (
+        conjuncts([*last, *(short.condition(entry, "<", facts) for entry in diagonal)])
+        if len(diagonal) == 2
+        else (sp.false,)
+    )
+    return Factor(None, tuple(coefficients), last, False, None if sp.false in damped else damped, argument="mixed")
 
 
 def _hurwitz(a: Sequence[sp.Expr], facts: Facts, short: Abbreviations) -> list[sp.Basic]:

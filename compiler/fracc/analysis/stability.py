@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from fracc.analysis.abbreviations import Abbreviations
+from fracc.analysis.abbreviations import SHORT, Abbreviations
 from fracc.analysis.conservation import restricted
 from fracc.analysis.dynamics import Dynamics
 from fracc.analysis.linearisation import Linearisation
-from fracc.analysis.matignon import Factor, judged
+from fracc.analysis.matignon import Factor, judged, judged_mixed
 from fracc.analysis.regions import Region
 from fracc.symbolic.conditions import reduced
 from fracc.symbolic.facts import Facts, conjuncts, relation
 from fracc.symbolic.linear import blocks
+from fracc.symbolic.tidy import size, tidy
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Stability:
     jacobian: sp.ImmutableMatrix
     factors: tuple[Factor, ...]  # of the characteristic polynomial, on the level set of any conservation laws
     blocks: tuple[tuple[int, ...], ...]  # the states behind each factor
+    eigenvalues: tuple[sp.Expr, ...]  # those that are short
     outcome: str
     necessary: tuple[sp.Basic, ...]
     is_exact: bool
@@ -41,14 +43,14 @@ def stability(dynamics: Dynamics, region: Region, at: Linearisation, short: Abbr
     factors, owners = list[Factor](), []
     for block in blocks(matrix.tolist()):
         orders = {dynamics.orders[kept[i]] for i in block}
-        for coefficients in at.factors(matrix, block, short):
-            parts = [coefficients]
-            while len(parts[0]) > 1 and parts[0][-1] == 0:
-                parts = [parts[0][:-1], [sp.S.Zero], *parts[1:]]
-            factors += (
-                judged(p, dynamics.orders[kept[block[0]]] if len(orders) == 1 else None, at.facts, short) for p in parts
-            )
-            owners += [tuple(kept[i] for i in block)] * len(parts)
+        if len(orders) == 1:
+            parts = [part for coefficients in at.factors(matrix, block, short) for part in _without_zeros(coefficients)]
+            found = [judged(part, next(iter(orders)), at.facts, short) for part in parts]
+        else:
+            [coefficients] = at.factors(matrix, block, short, split=False)
+            found = [judged_mixed(coefficients, [matrix[i, i] for i in block], at.facts, short)]
+        factors += found
+        owners += [tuple(kept[i] for i in block)] * len(found)
 
     moving = [factor for factor in factors if factor.coefficients != (0,)]
     necessary = joined([c for factor in moving for c in factor.necessary], at.facts, short)
@@ -62,7 +64,25 @@ def stability(dynamics: Dynamics, region: Region, at: Linearisation, short: Abbr
     else:
         outcome = "zero" if len(moving) < len(factors) else "conditional" if necessary or not is_exact else "stable"
     sufficient = None if sufficient and sp.false in sufficient else sufficient
-    return Stability(jacobian, tuple(factors), tuple(owners), outcome, necessary, is_exact, sufficient)
+    roots = tuple(root for factor in factors for root in _short_roots(factor, short) if size(root) <= 2 * SHORT)
+    return Stability(jacobian, tuple(factors), tuple(owners), roots, outcome, necessary, is_exact, sufficient)
+
+
+def _without_zeros(coefficients: list[sp.Expr]) -> list[list[sp.Expr]]:
+    """A zero root that shows only once the equilibrium's equations are used becomes a factor of its own."""
+    if len(coefficients) > 1 and coefficients[-1] == 0:
+        return [*_without_zeros(coefficients[:-1]), [sp.S.Zero]]
+    return [coefficients]
+
+
+def _short_roots(factor: Factor, short: Abbreviations) -> list[sp.Expr]:
+    a = [short.expanded(coefficient) for coefficient in factor.coefficients]
+    if len(a) == 1:
+        return [min(-a[0], tidy(-a[0]), key=size)]
+    if len(a) > 2 or size(a[0]) + size(a[1]) > 2 * SHORT:
+        return []
+    middle, spread = tidy(-a[0] / 2), sp.sqrt(tidy(a[0] ** 2 - 4 * a[1])) / 2
+    return [middle - spread, middle + spread] if size(middle + spread) <= 0.7 * SHORT and not spread.has(sp.I) else []
 
 
 def joined(conditions: Sequence[sp.Basic], facts: Facts, short: Abbreviations) -> tuple[sp.Basic, ...]:

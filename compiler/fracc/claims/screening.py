@@ -32,7 +32,7 @@ def suspects(
 
     A claim may fail only in a narrow region, so each later round looks around the samples at which it barely held.
     """
-    found, count, draws = [], 0, dynamics.drawn(_SAMPLES)
+    found, count, draws = list[dict[sp.Symbol, sp.Expr]](), 0, dynamics.drawn(_SAMPLES)
     for round_ in range(_ROUNDS):
         margins = np.ones(draws.count)
         for locus, samples in _populations(statement, loci, replace(dynamics, samples=draws)):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import functools
 import json
+import logging
+import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +85,9 @@ def takes_model(verb: Verb) -> Verb:
     )
     @functools.wraps(verb)
     def with_instance(model: str, scenario: str | None, settings: tuple[str, ...], **options: Any) -> Any:
+        if sys.stderr.isatty():
+            logging.basicConfig(format="%(message)s")
+            logging.getLogger("fracc").setLevel(logging.INFO)
         instance = loading.load(model).with_values(dict(split_assignment("--set", s) for s in settings), scenario)
         for warning in instance.warnings:
             click.echo(warning, err=True)

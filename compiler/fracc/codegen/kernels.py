@@ -6,6 +6,7 @@ import functools
 import hashlib
 import importlib.util
 import json
+import logging
 import os
 import sys
 import threading
@@ -74,6 +75,8 @@ def _toolchain() -> str:
 
 
 def _build(definition: Definition, unit: str, key: str) -> bytes:
+    what = "the adaptive integrator, once for all models" if unit == "adaptive" else "the model"
+    logging.getLogger("fracc").info("compiling %s ...", what)
     from fracc.codegen.build import python_kernel
     from fracc_runtime.native import object_code
 

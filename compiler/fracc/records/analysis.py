@@ -96,6 +96,7 @@ def _stability(found: Stability, derivation: Derivation) -> Record:
     return Record(
         jacobian=found.jacobian,
         factors=factors,
+        eigenvalues=list(found.eigenvalues),
         outcome=found.outcome,
         necessary=list(found.necessary),
         exact=found.is_exact,

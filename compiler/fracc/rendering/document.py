@@ -105,7 +105,8 @@ class Figure:
 class Proposition:
     title: Text
     statement: Sequence[Block]
-    proof: Sequence[Block] = ()  # left out on a terminal
+    proof: Sequence[Block] = ()  # left out on a terminal and in a notebook
+    brief: Sequence[Block] = ()  # what these show in place of the statement
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ def _block(block: Block) -> str:
         case parts.Table(header, rows):
             top, *rest = (" | ".join(map(_text, row)) for row in (header, *rows))
             return "\n".join(f"| {line} |" for line in (top, " | ".join(["---"] * len(header)), *rest))
-        case parts.Proposition(title, statement):
-            return f"**{_text(title)}.** {markdown(statement)}"
+        case parts.Proposition(title, statement, _, brief):
+            return f"**{_text(title)}.** {markdown(brief or statement)}"
     return ""
 
 

@@ -65,8 +65,8 @@ def _lines(blocks: Iterable[Block], indent: str) -> Iterator[str]:
             case parts.Table(header, rows):
                 cells = [list(map(plain, row)) for row in (header, *rows)]
                 yield from ("", *(f"{indent}  {line}" for line in _aligned(cells)), "")
-            case parts.Proposition(title, statement):
-                yield from ("", indent + plain(title), *_lines(statement, indent + "  "), "")
+            case parts.Proposition(title, statement, _, brief):
+                yield from ("", indent + plain(title), *_lines(brief or statement, indent + "  "), "")
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

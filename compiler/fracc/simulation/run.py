@@ -16,6 +16,7 @@ from fracc.simulation.settings import Settings
 Consumer = Callable[[int, np.ndarray], None]
 
 _NEGLIGIBLE = 1e-6  # of a state's peak
+_PEAK_SAMPLES = 1000  # of a batch
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class _Watch:
             if (self._signed & (lows < -self._slack * self.peaks)).any():
                 rows = self._until_negative(rows)
                 lows = rows.min(axis=1)
-            self.peaks = np.maximum(self.peaks, np.maximum(rows.max(axis=1), -lows))
+            highs = rows[:, :: 1 + rows.shape[1] // _PEAK_SAMPLES].max(axis=1)
+            self.peaks = np.maximum(self.peaks, np.maximum(highs, -lows))
         self.last = rows[:, -1].copy()
         return rows
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import sympy as sp
-
 from fracc.bifurcation.results import Diagram, SpecialPoint
 from fracc.rendering.document import Block, Display, Table, listed, paragraph, say
 from fracc.symbolic.lowering import symbol
-from fracc.writing.phrases import Pen, sentence
+from fracc.writing.phrases import Pen, rounded, sentence
 
 _NAMES = {"hopf": "Hopf", "border": "border crossing"}
 
@@ -27,8 +25,7 @@ def diagram_blocks(diagram: Diagram) -> Iterator[Block]:
     else:
         yield paragraph("For {}, the special points are these.", span)
         rows = [
-            [say("{}", point_name(p)), say("{}", sp.Float(f"{p.value:.10g}", 15)), pen.vector(p.state[:8])]
-            for p in diagram.points
+            [say("{}", point_name(p)), say("{}", rounded(p.value, 10)), pen.vector(p.state[:8])] for p in diagram.points
         ]
         yield Table([say("Type"), say("{}", parameter), pen.vector(pen.states[:8])], rows)
     for name, formula in dict.fromkeys((_NAMES.get(p.type, p.type), p.formula) for p in diagram.points):

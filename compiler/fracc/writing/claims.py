@@ -11,7 +11,7 @@ from fracc.model.instance import Instance
 from fracc.records.claims import set_line
 from fracc.rendering.document import Block, Code, Display, Point, paragraph
 from fracc.symbolic.lowering import symbol
-from fracc.writing.phrases import Pen, sentence
+from fracc.writing.phrases import Pen, rounded, sentence
 
 
 def verdict_words(judgement: Judgement) -> str:
@@ -37,16 +37,12 @@ def claim_blocks(judgement: Judgement, instance: Instance) -> Iterator[Block]:
     for text, left, right in witness.sides:
         if left is not None and right is not None:
             yield paragraph(
-                "In {}, the left side is {} and the right side is {}.", Code(text), *map(_figure, (left, right))
+                "In {}, the left side is {} and the right side is {}.", Code(text), rounded(left, 9), rounded(right, 9)
             )
     for correction in judgement.corrections:
         yield paragraph("The derived form is {}", Code(correction.lead) if correction.lead else "")
         yield Display([(None, pen(correction.formula))]) if correction.formula != sp.false else paragraph("never.")
         yield from pen.where(correction.where, [correction.formula], set())
-
-
-def _figure(value: float) -> sp.Float:
-    return sp.Float(f"{value:.9g}", 15)
 
 
 def claims_blocks(judgements: Sequence[Judgement], instance: Instance) -> Iterator[Block]:

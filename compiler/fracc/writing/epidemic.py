@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import sympy as sp
-
 from fracc.analysis.local import Theory
 from fracc.rendering.document import Block, Display, Heading, Table, listed, paragraph, say
+from fracc.symbolic.tidy import size
 from fracc.theory.reproduction import Reproduction
 from fracc.writing.phrases import Pen, sentence
+
+_SHORT_INDEX = 14
 
 
 def reproduction_section(found: Reproduction | str, theory: Theory) -> Iterator[Block]:
@@ -51,11 +52,10 @@ def reproduction_section(found: Reproduction | str, theory: Theory) -> Iterator[
     if found.sensitivities:
         yield paragraph("The normalised sensitivity index of a parameter $p$ is $(p/R_0) dR_0/dp$.")
         ranked = sorted(found.sensitivities, key=lambda entry: -abs(entry[2]))
-        rows_ = [
-            [say("{}", p), say("{}", value), say("{}", pen(index) if sp.count_ops(index) < 16 else "")]
-            for p, index, value in ranked
-        ]
-        yield Table([say("Parameter"), say("Index"), say("Formula")], rows_)
+        table = [[say("Parameter"), say("Index"), say("Formula")]]
+        table += [[say("{}", cell) for cell in (p, value, pen(index))] for p, index, value in ranked]
+        columns = 3 if all(size(index) <= _SHORT_INDEX for _, index, _ in ranked) else 2
+        yield Table(table[0][:columns], [row[:columns] for row in table[1:]])
 
 
 def threshold_sentences(found: Reproduction | str | None, theory: Theory) -> dict[str, Block]:

@@ -9,7 +9,7 @@ import sympy as sp
 from fracc.analysis.points import Census, Equilibrium
 from fracc.rendering.document import Block, Point, Table, Text, listed, paragraph, say
 from fracc.symbolic.system import System
-from fracc.writing.phrases import Pen, assignments
+from fracc.writing.phrases import Pen, assignments, rounded
 
 _INLINE_STATES = 4
 _COLUMNS = 5
@@ -54,7 +54,7 @@ def census_blocks(system: System, census: Census) -> Iterator[Block]:
 
 def _decimal(expr: sp.Basic) -> sp.Basic:
     return expr.xreplace(
-        {n: sp.Float(n, 6) for n in expr.atoms(sp.Rational) if n.p.bit_length() + n.q.bit_length() > 20}
+        {n: rounded(n, 6) for n in expr.atoms(sp.Rational) if n.p.bit_length() + n.q.bit_length() > 20}
     )
 
 

@@ -62,5 +62,10 @@ def assignments(pairs: Iterable[tuple[sp.Symbol, Any]]) -> Text:
     return listed((say("{} = {}", name, float(value)) for name, value in pairs), "")
 
 
+def rounded(value: Any, digits: int) -> sp.Float:
+    """A number that prints with at most so many digits."""
+    return sp.Float(f"{float(value):.{digits}g}", 15)
+
+
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."

@@ -9,14 +9,13 @@ import sympy as sp
 from fracc.analysis.derivation import Derivation
 from fracc.analysis.dynamics import Dynamics
 from fracc.analysis.local import Theory
-from fracc.analysis.matignon import Factor
 from fracc.analysis.stability import Stability
 from fracc.rendering.document import Block, Detail, Display, Heading, Point, Proposition, listed, paragraph, say
 from fracc.symbolic.arrangement import Power, Product, applied, polynomial
-from fracc.symbolic.tidy import size, tidy
 from fracc.writing.equilibria import conservation, existence_blocks
 from fracc.writing.phrases import Pen
 
+_BRIEF_STATES = 6  # a terminal shows the Jacobians of models up to this size
 _MATIGNON = (
     r"An equilibrium of a system of one order $\alpha$ is locally asymptotically stable if every eigenvalue of the "
     r"Jacobian has $|\arg\lambda| > \alpha\pi/2$, and unstable if one has $|\arg\lambda| < \alpha\pi/2$ (Matignon's "
@@ -29,7 +28,8 @@ _ARGUMENTS = {
     "hurwitz": "By the Routh–Hurwitz criterion, the roots of the factor of degree {} have negative real parts under "
     "the stated conditions, which is enough for an order of at most 1.",
     "mixed": "The orders within the block of size {} differ, so its stability is decided by the zeros of "
-    r"$\det(\mathrm{diag}(s^{\alpha_i}) - J)$. That has a positive zero unless the constant term is positive.",
+    r"$\det(\mathrm{diag}(s^{\alpha_i}) - J)$. That has a positive zero unless the constant term is positive. "
+    "For two states whose diagonal entries are negative, it then has no other unstable zero.",
     "angle": r"Complex roots of $\lambda^2 + p\lambda + q$ have modulus $\sqrt{q}$ and real part $-p/2$, so Matignon's "
     r"criterion for order $\alpha$ reads $p + 2\sqrt{q}\cos(\alpha\pi/2) > 0$. "
     "With $q > 0$, this also covers real roots.",
@@ -78,9 +78,12 @@ def _proposition(derivation: Derivation, dynamics: Dynamics, threshold: Block | 
     if not (found := derivation.stability):
         return Proposition(title, [*statement, paragraph("Its stability is undetermined: {}.", derivation.obstacle)])
     variable = dynamics.names().one("lambda", "z", "s", "w")
+    brief = [*statement, *_linearisation(found, derivation, dynamics, pen, variable, shown := set(seen))]
+    brief += _verdict(found, derivation, pen, variable, shown)
     statement += _verdict(found, derivation, pen, variable, seen)
-    statement += [threshold] if threshold else []
-    return Proposition(title, statement, list(_proof(found, derivation, dynamics, pen, variable, seen)))
+    proof = [*_linearisation(found, derivation, dynamics, pen, variable, seen), *_argument(found)]
+    last = [threshold] if threshold else []
+    return Proposition(title, statement + last, proof, brief + last if len(dynamics.states) <= _BRIEF_STATES else ())
 
 
 def _verdict(found: Stability, derivation: Derivation, pen: Pen, variable: sp.Symbol, seen: set) -> Iterator[Block]:
@@ -108,13 +111,15 @@ def _verdict(found: Stability, derivation: Derivation, pen: Pen, variable: sp.Sy
             "other two " * (factor.real_root is not None),
         )
         yield Display([(say(r"$\alpha^{*}$"), pen(factor.critical_order))])
+    if found.sufficient == () and not found.is_exact:
+        yield paragraph(f"{subject} stable for all orders up to 1.")
     if found.sufficient:
-        yield from pen.conditions(say(f"{subject} stable for every order up to 1 if"), found.sufficient)
-    if any(factor.argument == "mixed" for factor in found.factors):
+        yield from pen.conditions(say(f"{subject} stable for all orders up to 1 if"), found.sufficient)
+    if found.sufficient is None and any(factor.argument == "mixed" for factor in found.factors):
         yield paragraph("The orders differ, so that a sufficient condition is found only at given values.")
 
 
-def _proof(
+def _linearisation(
     found: Stability, derivation: Derivation, dynamics: Dynamics, pen: Pen, variable: sp.Symbol, seen: set
 ) -> Iterator[Block]:
     yield paragraph("With the equations of the equilibrium, the Jacobian becomes")
@@ -128,11 +133,17 @@ def _proof(
     )
     yield Display([(None, pen(applied("==", Product(*powers) if powers[1:] else powers[0], sp.S.Zero)))])
     yield from pen.where(derivation.abbreviations, (c for coefficients in distinct for c in coefficients), seen)
-    if roots := [pen(root) for factor in found.factors if (root := _eigenvalue(factor)) is not None]:
-        yield paragraph(
-            f"The linear factor{'s give the eigenvalues' if roots[1:] else ' gives the eigenvalue'} {{}}.",
-            listed(roots),
+    if roots := list(map(pen, found.eigenvalues)):
+        is_all = len(roots) == sum(len(factor.coefficients) for factor in found.factors)
+        lead = (
+            ("The eigenvalues are", "Among the eigenvalues are")
+            if roots[1:]
+            else ("The eigenvalue is", "One eigenvalue is")
         )
+        yield paragraph("{} {}.", lead[not is_all], listed(roots))
+
+
+def _argument(found: Stability) -> Iterator[Block]:
     for argument, degree in dict.fromkeys(
         (f.argument, len(f.coefficients)) for f in found.factors if f.argument != "sign"
     ):
@@ -140,9 +151,3 @@ def _proof(
             yield paragraph("The cubic has a real root, and dividing by it leaves a quadratic.")
         yield paragraph(_ARGUMENTS[argument], degree)
     yield paragraph(_ENDINGS.get(found.outcome, "Conditions that the assumptions imply are left out."))
-
-
-def _eigenvalue(factor: Factor) -> sp.Expr | None:
-    if len(factor.coefficients) != 1 or size(factor.coefficients[0]) > 25:
-        return None
-    return min(-factor.coefficients[0], tidy(-factor.coefficients[0]), key=size)
