@@ -13,6 +13,7 @@ from typing import Any
 from fracc.syntax.tree import Expr, Number
 
 _EXACT_BITS = 20_000
+_LARGEST = int(sys.float_info.max)
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,10 @@ class Arithmetic:
 
 
 def _in_range(value: Any, node: Expr) -> Value:
-    if not abs(value) <= sys.float_info.max:
+    is_exact = isinstance(value, Fraction)
+    if not (abs(value.numerator) <= _LARGEST * value.denominator if is_exact else math.isfinite(value)):
         return Undefined(node, "it is larger than 1e308", overflow=True)
-    if isinstance(value, Fraction) and value.denominator.bit_length() > _EXACT_BITS:
-        return float(value)
-    return value
+    return float(value) if is_exact and value.denominator.bit_length() > _EXACT_BITS else value
 
 
 def _domain_fault(operator: str, operands: Sequence[Any]) -> str:
