@@ -50,6 +50,13 @@ def conserved_weights(
     ]
 
 
+def level_set(laws: Sequence[Law], states: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """The laws' pivot states in terms of the others."""
+    pivots = [states[law.pivot] for law in laws]
+    solved = sp.linsolve([law.quantity - law.total for law in laws], pivots) if laws else [()]
+    return dict(zip(pivots, next(iter(solved)), strict=True))
+
+
 def restricted(jacobian: sp.Matrix, laws: Sequence[Law]) -> tuple[list[int], sp.Matrix]:
     """The states that remain on a level set of the laws, and the Jacobian of their equations there."""
     kept = [i for i in range(jacobian.rows) if all(i != law.pivot for law in laws)]

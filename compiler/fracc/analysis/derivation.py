@@ -49,7 +49,7 @@ def derive(dynamics: Dynamics, locus: Locus, with_stability: bool = True) -> Der
     result = Derivation(locus, tuple(map(tidy, locus.coordinates(dynamics.states))), roots, exists, short.meanings)
     if not with_stability:
         return replace(result, obstacle="it was left out")
-    if _is_on_switch(dynamics, locus):
+    if is_on_switch(dynamics, locus):
         return replace(result, obstacle="it lies on a switching surface, where the Jacobian does not exist")
     only_case = exists.counts[0].conditions if exists.is_exhaustive and len(exists.counts) == 1 else ()
     at = Linearisation(part, inside.given(*exists.conditions, *map(short.expanded, only_case)))
@@ -61,7 +61,8 @@ def derive(dynamics: Dynamics, locus: Locus, with_stability: bool = True) -> Der
         )
 
 
-def _is_on_switch(dynamics: Dynamics, locus: Locus) -> bool:
+def is_on_switch(dynamics: Dynamics, locus: Locus) -> bool:
+    """Whether it always lies on a surface across which the right-hand side or its Jacobian jumps."""
     part, own = locus.component, locus.region
     if not any(map(part.vanishes, own.switches)):
         return False

@@ -40,6 +40,12 @@ class Locus:
         special = () if part.special is None else (part.special,)
         return tuple(relation(e, "==") for e in (*special, *part.implicit, *dict(part.roots).values()))
 
+    @property
+    def interior(self) -> tuple[sp.Basic, ...]:
+        """What keeps it off each switch that it does not always lie on."""
+        crossed = (c for c in self.region.conditions if not self.component.vanishes(c.lhs - c.rhs))
+        return tuple(getattr(condition, "strict", condition) for condition in crossed)
+
     def special_value(self) -> tuple[sp.Symbol, sp.Expr] | None:
         """The equation of a special case, solved for a parameter."""
         special = self.component.special

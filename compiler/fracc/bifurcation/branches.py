@@ -8,14 +8,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from fracc.bifurcation.continuation import Curve
 from fracc.bifurcation.field import Field
 from fracc.bifurcation.results import Branch, SpecialPoint
 from fracc.bifurcation.scan import Event
+from fracc.bifurcation.switches import has_no_jacobian
 
 _JOINED = 1e-3  # ends this close, in units of the scales, are one point
 
 
-def stretches(field: Field, zs: np.ndarray, events: Sequence[Event], low: float, high: float) -> Iterator[Branch]:
+def stretches(fields: Sequence[Field], curve: Curve, low: float, high: float) -> Iterator[Branch]:
+    field, zs, events = curve
     cuts = [Event("", zs[0], 0), *events, Event("", zs[-1], len(zs) - 1)]
     for start, end in itertools.pairwise(cuts):
         piece = np.vstack((start.z, zs[start.sample + 1 : end.sample + 1], end.z))
@@ -24,7 +27,7 @@ def stretches(field: Field, zs: np.ndarray, events: Sequence[Event], low: float,
             continue
         middle = piece[len(piece) // 2] if len(piece) > 2 else piece.mean(axis=0)
         if field.is_admissible(middle) and field.is_inside(middle):
-            count = field.unstable_counts(middle[None])[0]
+            count = -1 if has_no_jacobian(fields, middle) else field.unstable_counts(middle[None])[0]
             verdict = "undetermined" if count < 0 else "unstable" if count else "stable"
             periods = _periods(field, piece) if count > 0 and count % 2 == 0 else np.full(len(piece), np.nan)
             rows = np.where(np.abs(piece) < 1e-13, 0, piece) * field.scales
@@ -50,7 +53,10 @@ def _periods(field: Field, piece: np.ndarray) -> np.ndarray:
     """An eigenvalue lambda gives motion like exp(t lambda^(1/order))."""
     roots = np.linalg.eigvals(np.nan_to_num(field.jacobian(piece), posinf=0, neginf=0))
     leading = np.take_along_axis(roots, np.abs(np.angle(roots)).argmin(axis=1)[:, None], axis=1)[:, 0]
-    return np.where(leading.imag != 0, 2 * math.pi / np.abs(leading) ** (1 / field.orders(piece).mean(axis=1)), np.nan)
+    periods = 2 * math.pi / np.abs(leading) ** (1 / field.orders(piece).mean(axis=1))
+    # Where an unstable focus turns into a node, the cycle around it goes on.
+    turning = np.flatnonzero(leading.imag)
+    return np.interp(np.arange(len(piece)), turning, periods[turning]) if len(turning) else periods * np.nan
 
 
 def joined(branches: Sequence[Branch], scales: np.ndarray, points: Sequence[SpecialPoint]) -> list[Branch]:

@@ -17,6 +17,7 @@ from fracc.bifurcation import branches, continuation, exact, scan, singular
 from fracc.bifurcation.field import Field
 from fracc.bifurcation.formulas import formula_of
 from fracc.bifurcation.results import Diagram, SpecialPoint
+from fracc.bifurcation.switches import has_no_jacobian, touching
 from fracc.budget import Budget
 from fracc.diagnostics import FraccError, error
 from fracc.model.instance import Instance
@@ -28,6 +29,7 @@ _SAMPLED = (
     "the branches were followed by continuation, which can miss a small isolated one or two points close together"
 )
 _SAMPLED_HOPF = "Hopf points were found by sampling, which can miss two that lie close together"
+_UNDETERMINED = "on a branch whose stability is undetermined, as on a switch, a change of stability goes unseen"
 _FAMILIES = "families of equilibria are not followed"
 
 
@@ -50,7 +52,7 @@ def bifurcate(instance: Instance, name: str, low: Any, high: Any, budget: Budget
         lambda: _by_continuation(bare, at_values(system, [parameter])), "nothing was found", gaps
     )
     if not found:
-        return replace(bare, gaps=tuple(gaps))
+        return replace(bare, gaps=tuple(gaps), is_abandoned=True)
     points = list(found.points)
     brief = Budget.of(min(budget.remaining, _FORMULA_SECONDS * (1 + len(points) / 2)))
     theory = general_loci(system, brief.share(0.6)) if points else None
@@ -74,7 +76,9 @@ def _by_elimination(bare: Diagram, dynamics: Dynamics, low: sp.Rational, high: s
         return None
     fields = _fields(bare, dynamics, [rows for _, rows in found.curves])
     scales = fields[0].scales
-    points = [p for kinds, row in found.suspects for p in _examined(fields, kinds, row / scales)]
+    free = (rows for _, rows in found.curves if len(touching(fields, rows[len(rows) // 2] / scales)) == 1)
+    ends = [row / scales for rows in free for row in rows[[0, -1]]]
+    points = [p for kinds, row in found.suspects for p in _examined(fields, kinds, row / scales, ends)]
     curves = []
     for k, rows in found.curves:
         events = [] if found.has_hopf_test else [e for e in scan.events(fields[k], rows / scales) if e.kind == "hopf"]
@@ -84,22 +88,28 @@ def _by_elimination(bare: Diagram, dynamics: Dynamics, low: sp.Rational, high: s
     is_monotone = len(set(dynamics.orders)) == 1 and dynamics.orders[0].is_Symbol
     is_monotone &= not any(expr.has(*dynamics.values) for region in dynamics.regions for expr in region.rhs)
     gaps = [_SAMPLED_HOPF] * (not found.has_hopf_test and not is_monotone) + [_FAMILIES] * found.has_families
-    return _assembled(bare, curves, points, gaps)
+    return _assembled(bare, fields, curves, points, gaps)
 
 
-def _examined(fields: Sequence[Field], kinds: frozenset[str], z: np.ndarray) -> Iterator[SpecialPoint]:
-    """What happens at an equilibrium at a critical value, which may be another equilibrium's."""
-    along = np.eye(len(z))[-1]
-    nudges = z + 1e-9 * np.vstack((np.eye(len(z)), -np.eye(len(z))))
-    touching = [field for field in fields if field.is_inside(nudges).any() or field.is_inside(z)]
-    if len(touching) > 1:
-        # An equilibrium that always lies on a switch crosses nothing.
-        ahead = [field.corrected(z + 1e-4 * along, along) for field in touching]
-        stays = all(m is not None and sum(f.is_inside(m + nudges - z).any() for f in touching) > 1 for m in ahead)
-        if "border" in kinds and not stays:
-            yield _point(touching[0], "border", z)
+def _examined(
+    fields: Sequence[Field], kinds: frozenset[str], z: np.ndarray, ends: Sequence[np.ndarray]
+) -> Iterator[SpecialPoint]:
+    """What happens at an equilibrium at a critical value, which may be another equilibrium's.
+
+    `ends` are those of the curves that do not lie on a switch.
+    """
+    along, sides = np.eye(len(z))[-1], touching(fields, z)
+    if len(sides) > 1:
+        # An equilibrium that always lies on a switch crosses nothing, but another may reach it.
+        ahead = [field.corrected(z + 1e-4 * along, along) for field in sides]
+        stays = any(moved is not None and len(touching(sides, moved)) > 1 for moved in ahead)
+        is_reached = any(np.abs(end - z).max() < 1e-3 for end in ends)
+        if ("border" in kinds and not stays) or ("end" in kinds and is_reached):
+            yield _point(sides[0], "border", z)
         return
-    field = touching[0]
+    if not sides or "end" in kinds:
+        return
+    field = sides[0]
     matrix = field.jacobian(z)
     if not np.isfinite(matrix).all():
         return
@@ -107,8 +117,8 @@ def _examined(fields: Sequence[Field], kinds: frozenset[str], z: np.ndarray) -> 
     if "singular" in kinds and np.linalg.svd(field.slopes(z)[:, :-1] / field.scales[:-1])[1][-1] <= 1e-11 * reach:
         yield _singular_point(field, z)
     elif "hopf" in kinds and scan.is_hopf(field, z, 1e-9):
-        sides = [field.corrected(z + 1e-7 * sign * along, along) for sign in (1, -1)]
-        if all(side is not None for side in sides) and np.ptp(field.unstable_counts(np.array(sides))):
+        around = [field.corrected(z + 1e-7 * sign * along, along) for sign in (1, -1)]
+        if all(each is not None for each in around) and np.ptp(field.unstable_counts(np.array(around))):
             yield _point(field, "hopf", z)
 
 
@@ -125,7 +135,8 @@ def _by_continuation(bare: Diagram, dynamics: Dynamics) -> Diagram:
             continue
         seeds += (np.array([*equilibrium.point, float(value)]) for equilibrium in found.equilibria)
         gaps |= {_FAMILIES: None} if found.families else {}
-    fields = [field for field in _fields(bare, dynamics, seeds) if not field.region.equations]
+    regional = _fields(bare, dynamics, seeds)
+    fields = [field for field in regional if not field.region.equations]
     scales = fields[0].scales
     curves = continuation.curves(fields, [seed / scales for seed in seeds], low / scales[-1], high / scales[-1])
     points = []
@@ -135,7 +146,7 @@ def _by_continuation(bare: Diagram, dynamics: Dynamics) -> Diagram:
                 points.append(_point(field, event.kind, event.z))
             elif event.kind == "singular" and (z := singular.located(field, event.z)) is not None:
                 points += [_singular_point(field, z)] if field.is_admissible(z) else []
-    return _assembled(bare, curves, points, list(gaps))
+    return _assembled(bare, regional, curves, points, list(gaps))
 
 
 def _point(field: Field, kind: str, z: np.ndarray, detail: str | None = None) -> SpecialPoint:
@@ -149,11 +160,16 @@ def _singular_point(field: Field, z: np.ndarray) -> SpecialPoint:
 
 
 def _assembled(
-    bare: Diagram, curves: Sequence[continuation.Curve], points: list[SpecialPoint], gaps: list[str]
+    bare: Diagram,
+    fields: Sequence[Field],
+    curves: Sequence[continuation.Curve],
+    points: list[SpecialPoint],
+    gaps: list[str],
 ) -> Diagram:
     if not curves:
         return replace(bare, points=tuple(points), gaps=tuple(gaps))
     scales, (low, high) = curves[0][0].scales, bare.interval
+    points = [p for p in points if p.type == "border" or not has_no_jacobian(fields, [*p.state, p.value] / scales)]
     distinct: list[SpecialPoint] = []
     for point in sorted(points, key=lambda p: (round(p.value / scales[-1], 9), p.state)):
         rows = (np.subtract([*point.state, point.value], [*p.state, p.value]) for p in distinct if p.type == point.type)
@@ -161,11 +177,8 @@ def _assembled(
             np.abs(r / scales).max() > 1e-7 for r in rows
         ):
             distinct.append(point)
-    pieces = [
-        b
-        for field, zs, events in curves
-        for b in branches.stretches(field, zs, events, low / scales[-1], high / scales[-1])
-    ]
+    pieces = [b for curve in curves for b in branches.stretches(fields, curve, low / scales[-1], high / scales[-1])]
+    gaps = gaps + [_UNDETERMINED] * any(piece.verdict == "undetermined" for piece in pieces)
     stops = [point.value for point in distinct]
     whole = branches.joined(pieces, scales, distinct)
     return replace(

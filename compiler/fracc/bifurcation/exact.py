@@ -59,6 +59,13 @@ def skeleton(dynamics: Dynamics, parameter: sp.Symbol, low: sp.Rational, high: s
         if found != {"other"}
         for row in _equilibria(dynamics, parameter, value, is_exact, [part for _, part in isolated])
     ]
+    # Where the right-hand side jumps, a branch ends at a point that is no equilibrium.
+    suspects += (
+        (frozenset(["end"]), row)
+        for value, (found, is_exact) in values.items()
+        if "border" in found
+        for row in _limits(dynamics, parameter, value, is_exact, [part for _, part in isolated])
+    )
     ends = sorted({float(value) for value in (low, high, *values)})
     curves = [(k, c) for k, part in isolated for c in _curves(dynamics, k, part, parameter, ends)]
     is_small = len(dynamics.states) - len(dynamics.laws) <= LARGEST_HOPF_BLOCK
@@ -76,10 +83,17 @@ def _equilibria(
     found = census(replace(there, is_exact=is_exact and there.is_exact))
     yield from (np.array([*equilibrium.point, float(value)]) for equilibrium in found.equilibria)
     # A branch can run into a family that exists at this value alone.
-    for part in parts if found.families else ():
+    yield from _limits(dynamics, parameter, value, is_exact, parts if found.families else [])
+
+
+def _limits(
+    dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational, is_exact: bool, parts: list[Component]
+) -> Iterator[np.ndarray]:
+    """The points that the components tend to as the parameter tends to a value."""
+    for part in parts:
         fixed = replace(part, steps=tuple((x, step.xreplace({parameter: value})) for x, step in part.steps))
         for point in real_points(fixed, is_exact) if all(step.has(x) for x, step in fixed.steps) else ():
-            if all(map(Precise({**point, parameter: value}), there.admissibility)):
+            if all(map(Precise({**point, parameter: value}), dynamics.admissibility)):
                 yield np.array([*(float(point[x]) for x in dynamics.states), float(value)])
 
 

@@ -16,6 +16,13 @@ _ITERATIONS = 12
 ON_BORDER = 1e-11  # a state this far outside, in units of its scale, still counts as on the border
 
 
+def _at_zero_too(slope: sp.Expr) -> sp.Expr:
+    """The derivatives of x^n, which SymPy writes as n x^n/x and x^n log(x), in forms that have a value at x = 0."""
+    bases = {power.base for power in slope.atoms(sp.Pow) if not power.exp.is_number}
+    logarithms = {sp.log(x): sp.log(sp.Piecewise((1, sp.Eq(x, 0)), (x, True)), evaluate=False) for x in bases}
+    return sp.powsimp(slope.xreplace(logarithms), combine="exp") if bases else slope
+
+
 class Field:
     def __init__(self, dynamics: Dynamics, region: Region, varied: tuple[sp.Symbol, ...], scales: np.ndarray) -> None:
         self.dynamics, self.region, self.scales = dynamics, region, scales
@@ -23,8 +30,8 @@ class Field:
         equations = tuple(dynamics.equations(region))
         self.kept, matrix = restricted(jacobian(region.rhs, dynamics.states), dynamics.laws)
         self._residual = Evaluator(equations, self.symbols)
-        self._slopes = Evaluator(list(jacobian(equations, self.symbols)), self.symbols)
-        self._matrix = Evaluator(list(matrix), self.symbols)
+        self._slopes = Evaluator(list(map(_at_zero_too, jacobian(equations, self.symbols))), self.symbols)
+        self._matrix = Evaluator(list(map(_at_zero_too, matrix)), self.symbols)
         self._orders = Evaluator([dynamics.orders[i] for i in self.kept], self.symbols)
         self._declared = Evaluator(dynamics.admissibility, self.symbols)
         self._inside = Evaluator(region.conditions, self.symbols)

@@ -38,3 +38,4 @@ class Diagram:
     branches: tuple[Branch, ...]
     bistable: tuple[tuple[float, float], ...]  # the intervals with more than one stable equilibrium
     gaps: tuple[str, ...]  # why a point or a branch may be missing
+    is_abandoned: bool = False  # whether the search ended without a result

@@ -21,6 +21,7 @@ from fracc.symbolic.system import System
 from fracc.theory.premises import premises
 from fracc.theory.reproduction import NoReproductionNumber, reproduction
 
+_DIGITS_OF_EXACT_VALUES = 1000
 _MEMBERS = (1, sp.Rational(1, 10), 10, 1000, sp.Rational(1, 1000), -1, 0)
 
 
@@ -148,7 +149,7 @@ def _reading(
     statement: Statement, values: Mapping[sp.Symbol, Any], system: System, point: Equilibrium | None
 ) -> Reading:
     mentioned = {s for c in statement.comparisons for side in (c.left, c.right) for s in side.free_symbols}
-    value = Precise({**dict.fromkeys(mentioned, sp.nan), **values})
+    value = Precise({**dict.fromkeys(mentioned, sp.nan), **values}, DIGITS if point else _DIGITS_OF_EXACT_VALUES)
 
     def number(expr: sp.Expr) -> float | None:
         return float(result) if (result := value(expr)) == result else None

@@ -102,6 +102,7 @@ def _judged(claim: Claim, system: System, theory: Theory, budget: Budget) -> Jud
         return found or Judgement(claim, "refuted", "", witness=witness)
     decided = budget.attempt(case.decide, "the search for a proof was cut short", notes) if theory.dynamics else None
     sampled = f"there is no counterexample in {count:,} seeded samples, but no proof either"
+    sampled = sampled if count else "it could be evaluated at no sample, and there is no proof"
     return decided or Judgement(claim, "unproved", "; ".join([sampled, *notes]))
 
 
@@ -190,8 +191,10 @@ class _Case:
         if not (is_void and claim.link == "if") and not prover.proves(lambda statement: statement.implications):
             rounded = ({p: rational(Precise({})(v), 12) for p, v in row.items()} for row in prover.suspects)
             witness = next(self.witnesses([*prover.suspects, *rounded][:12]), None)
-            if witness or not is_void:
-                return self.refutation(witness) if witness else None
+            if witness:
+                return self.refutation(witness)
+            if not is_void:
+                return Judgement(claim, "unproved", prover.obstacle) if prover.obstacle else None
         if is_void:
             return Judgement(claim, "unproved", "no admissible values satisfy its condition", is_vacuous=True)
         orders = [r for r in prover.dynamics.hypotheses if isinstance(r, sp.Le) and r.lhs in self.system.orders]

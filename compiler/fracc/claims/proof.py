@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from fracc.analysis.abbreviations import expanded
-from fracc.analysis.derivation import Derivation, derive
+from fracc.analysis.derivation import Derivation, derive, is_on_switch
 from fracc.analysis.dynamics import Dynamics
 from fracc.analysis.loci import Locus
 from fracc.analysis.matignon import Factor
@@ -37,6 +37,7 @@ class Prover:
     r0: sp.Expr | None
     suspects: list[dict[sp.Symbol, sp.Expr]] = field(default_factory=list)  # values at which Z3 doubts the claim
     derivations: dict[Locus, Derivation] = field(default_factory=dict)
+    obstacle: str | None = None  # why the claim's words have no meaning at its point
 
     def derivation(self, locus: Locus) -> Derivation:
         if locus not in self.derivations:
@@ -87,10 +88,10 @@ class Prover:
         statement, meanings = self.statement, dict[sp.Symbol, sp.Expr]()
         bounds: Mapping[str, tuple[list[sp.Basic], sp.Basic]] = {}
         if statement.uses("stable", "unstable", "J", "trace", "det", "charpoly"):
-            # On a switching surface these words have no meaning.
-            facts = facts.given(
-                *(getattr(c, "strict", c) for c in locus.region.conditions if not part.vanishes(c.lhs - c.rhs))
-            )
+            self.obstacle = _why_no_jacobian(self.dynamics, locus)
+            if self.obstacle:
+                return False
+            facts = facts.given(*locus.interior)
         if statement.uses("stable", "unstable"):
             derivation = self.derivation(locus)
             if derivation.stability is None:
@@ -188,6 +189,15 @@ class Prover:
             if end.lhs == derivation.roots[0].variable and not end.rhs.has(end.lhs):
                 there = (c.xreplace({end.lhs: end.rhs}) for c in (*found.conditions, *locus.equations))
                 yield sp.And(*there)
+
+
+def _why_no_jacobian(dynamics: Dynamics, locus: Locus) -> str | None:
+    if is_on_switch(dynamics, locus):
+        return f"{locus.name} lies on a switching surface, where the Jacobian does not exist"
+    matrix = locus.component.algebraic(jacobian(locus.region.rhs, dynamics.states))
+    if matrix.xreplace(locus.component.coordinates).has(sp.nan, sp.zoo):
+        return f"a derivative may be infinite or undefined at {locus.name}"
+    return None
 
 
 def _verdict_bounds(

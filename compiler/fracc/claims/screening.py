@@ -96,5 +96,6 @@ def _with_words(statement: Statement, dynamics: Dynamics, rhs: tuple[sp.Expr, ..
     for root in np.linalg.eigvals(matrices).T:
         coefficients = [a - root * b for a, b in zip([*coefficients, 0], [0, *coefficients], strict=True)]
     columns = matrix_words([list(row) for row in matrices.transpose(1, 2, 0)], [c.real for c in coefficients])
-    columns |= {word("stable"): np.where(counts, -1.0, 1.0), word("unstable"): np.where(counts > 0, 1.0, -1.0)}
+    grows = np.where(counts < 0, np.nan, np.where(counts, 1.0, -1.0))
+    columns |= {word("stable"): -grows, word("unstable"): grows}
     return samples.extended(columns | {word("critical_order"): critical})

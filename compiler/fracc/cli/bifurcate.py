@@ -53,3 +53,5 @@ def command(
             picture = diagram_picture(found, request, envelope and plot is not None)
         options.save_picture(picture, plot, output)
     options.print_json(diagram_record(found)) if as_json else click.echo(terminal(diagram_blocks(found)))
+    if found.is_abandoned:
+        raise click.exceptions.Exit(1)

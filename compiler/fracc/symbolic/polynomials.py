@@ -100,6 +100,8 @@ def _whole_power(expr: sp.Expr) -> tuple[sp.Expr, int]:
     """x^(-3/2) is sqrt(x) to the power -3, and r^(2 alpha) is r^alpha squared."""
     if not expr.is_Pow:
         return expr, 1
+    if expr.base == 0 and not any(term.could_extract_minus_sign() for term in sp.Add.make_args(expr.exp)):
+        return sp.S.Zero, 2  # 0^n, with n taken to be positive
     power = expr.exp.as_coeff_Mul(rational=True)[0].p
     return (sp.Pow(expr.base, expr.exp / power), power) if power != 1 and abs(power) <= 10_000 else (expr, 1)
 

@@ -51,7 +51,9 @@ class Samples:
         terms = [self(term) for term in sp.Add.make_args(condition.lhs - condition.rhs)]
         gap = np.sum(terms, axis=0)
         sign = np.where(np.abs(gap) <= _ROUNDING * np.abs(terms).sum(axis=0), 0, np.sign(gap))
-        return (np.isin(sign, list(ALLOWED[condition.rel_op])) == wanted) & np.isfinite(gap)
+        # But 1/(1 + exp(-x)) only looks like 1. A tie breaks a strict inequality if all samples tie.
+        is_clear = (sign != 0) | (not np.any(sign[np.isfinite(gap)]) or condition.rel_op not in ("<", ">"))
+        return (np.isin(sign, list(ALLOWED[condition.rel_op])) == wanted) & np.isfinite(gap) & is_clear
 
     @np.errstate(all="ignore")
     def margin(self, condition: sp.Basic) -> np.ndarray:

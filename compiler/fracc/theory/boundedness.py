@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
 
+from fracc.analysis.dynamics import Dynamics
 from fracc.symbolic.conditions import reduced, without_kinks
 from fracc.symbolic.facts import Facts, relation
 from fracc.symbolic.names import Names
@@ -62,14 +63,34 @@ def boundedness(premises: Premises) -> Bound | None:
     if not any(bound.rate != 0 and not bound.conditions for bound in found):
         # Weights that only just stop growth, in different states, may give decay in all when averaged.
         pairs = itertools.islice(itertools.combinations([b.weights for b in found if b.rate == 0], 2), 4)
-        means = (tuple(tidy((a + b) / 2) for a, b in zip(*pair, strict=True)) for pair in pairs)
-        found += filter(None, (_bound(premises, ledgers, weights) for weights in means))
+        means = [tuple(tidy((a + b) / 2) for a, b in zip(*pair, strict=True)) for pair in pairs]
+        others = dict.fromkeys([*means, *_conserved(premises.dynamics), *_tapered(trials[:3], ledgers[0], states)])
+        found += filter(None, (_bound(premises, ledgers, weights) for weights in others if weights not in trials))
     reaches = (premises.dynamics.facts.samples.where(bound.conditions).count // 10 for bound in found)
     ranks = [
         (b.value is None, -n, b.rate == 0, size(b.formula) + size(b.function))
         for b, n in zip(found, reaches, strict=True)
     ]
     return found[ranks.index(min(ranks))] if found else None
+
+
+def _conserved(dynamics: Dynamics) -> Iterator[Weights]:
+    """Sums of the conservation laws with small whole factors, where they weigh every state."""
+    for factors in itertools.islice(itertools.product((1, 2), repeat=len(dynamics.laws)), 8) if dynamics.laws else ():
+        columns = zip(*(law.weights for law in dynamics.laws), strict=True)
+        weights = tuple(tidy(sp.Add(*map(sp.Mul, factors, column))) for column in columns)
+        if all(dynamics.facts.sign(weight) == 1 for weight in weights):
+            yield weights
+
+
+def _tapered(trials: Sequence[Weights], ledger: Ledger[sp.Expr], states: Sequence[sp.Symbol]) -> Iterator[Weights]:
+    """Halving the weight of a state that another feeds leaves some of the feeder's decay over."""
+    feeds = [(i, j) for i, x in enumerate(states) for j in ledger.rows.get(x, ()) if j > i]
+    depths = [0] * len(states)
+    for i, j in feeds:
+        depths[j] = max(depths[j], depths[i] + 1)
+    for weights in trials if feeds else ():
+        yield tuple(weight / 2**depth for weight, depth in zip(weights, depths, strict=True))
 
 
 def _parts(term: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:

@@ -45,7 +45,8 @@ def _face(premises: Premises, x: sp.Symbol, facts: Facts) -> Face:
     dynamics, zero = premises.dynamics, {x: sp.S.Zero}
     rates, conditions, witness = [], [], ()
     for region in dynamics.regions:
-        where = [condition.xreplace(zero) for condition in region.conditions]
+        # A region that only borders on the face counts too, since a jump there may carry a solution across.
+        where, inside = ([c.xreplace(zero) for c in part] for part in (region.closure, region.conditions))
         if any(map(facts.refutes, where)):
             continue
         rate = factored(region.rhs[dynamics.states.index(x)]).xreplace(zero)
@@ -54,7 +55,7 @@ def _face(premises: Premises, x: sp.Symbol, facts: Facts) -> Face:
         rates.append(tidy(rate))
         conditions.append(for_all_states(-rate, False, dynamics.states, facts.given(*where)))
         if not premises.hold_now(conditions[-1:]):
-            witness = witness or _witness(premises, x, [*where, relation(rate, "<")])
+            witness = witness or _witness(premises, x, [*inside, relation(rate, "<")])
     return Face(x, tuple(dict.fromkeys(rates)), sp.And(*conditions), witness)
 
 

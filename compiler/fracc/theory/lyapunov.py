@@ -28,6 +28,8 @@ from fracc.theory.weights import Weights, candidates, transfers
 def theorems(premises: Premises, locus: Locus, bound: Bound | None) -> list[Theorem]:
     """The best result for one equilibrium, and, if that is regional, its corollary on the absorbing set."""
     around = setting(premises, locus)
+    if around.existing.is_contradictory():
+        return []
     forms = {
         x: "quadratic" if x not in premises.orthant else "volterra" if at != 0 else "linear"
         for x, at in around.target.items()

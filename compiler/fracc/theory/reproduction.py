@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from fracc.analysis.derivation import is_on_switch
 from fracc.analysis.dynamics import Dynamics
-from fracc.analysis.loci import locus_of
+from fracc.analysis.loci import Locus, locus_of
 from fracc.analysis.regions import Region
 from fracc.symbolic.components import components
 from fracc.symbolic.conditions import without_kinks
@@ -17,7 +18,8 @@ from fracc.symbolic.linear import characteristic_factors, inverse
 from fracc.symbolic.numerics import Precise
 from fracc.symbolic.roots import eigenvalues
 from fracc.symbolic.search import jacobian
-from fracc.symbolic.tidy import factored, has_factor, shortest, split, terms, tidy
+from fracc.symbolic.tidy import factored, shortest, terms, tidy
+from fracc.theory.infections import splits
 
 
 class NoReproductionNumber(Exception):
@@ -43,24 +45,15 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
     declared, states = dynamics.system.instance.definition.infected, dynamics.states
     assert declared is not None
     infected = tuple(dynamics.system.names[name.name] for name in declared.states)
-    region, point, is_chosen = _disease_free(dynamics, infected)
-    at, value = dict(zip(states, point, strict=True)), Precise(dynamics.values)
-    rates = [region.rhs[states.index(x)] for x in infected]
-    infections = _infections(rates, infected, dynamics, at)
-    transitions = tuple(
-        sp.Add(*(-t for t in terms(rate, states) if t not in terms(new, states)))
-        for rate, new in zip(rates, infections, strict=True)
-    )
-    matrices = [jacobian(part, infected).xreplace(at) for part in (infections, transitions)]
-    if any(matrix.has(sp.nan, sp.zoo) for matrix in matrices):
-        raise NoReproductionNumber("the equations have no derivative at the disease-free point")
-    new, moves = (matrix.applyfunc(tidy) for matrix in matrices)
-    if (stays := inverse(moves)) is None:
-        raise NoReproductionNumber("the transition matrix V is singular: some infected state is never left")
+    locus, is_chosen = _disease_free(dynamics, infected)
+    point, value = tuple(map(tidy, locus.coordinates(states))), Precise(dynamics.values)
+    _check_hypotheses(dynamics, locus, infected)
+    infections, transitions, new, moves, stays = _split(dynamics, locus.region, infected, point)
     rows = [i for i in range(len(infected)) if any(new.row(i))]
     generation = (new * stays).extract(rows, rows).applyfunc(tidy)
     facts = dynamics.facts
     formula = _spectral_radius(generation, facts)
+    formula = None if formula is None else without_kinks(formula, facts)
     numbers = [[value(entry) for entry in row] for row in generation.tolist()]
     is_defined = all(entry == entry for row in numbers for entry in row)
     radius = (float(max(map(abs, eigenvalues(numbers)))) if rows else 0.0) if is_defined else None
@@ -74,7 +67,47 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
     )
 
 
-def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Region, tuple[sp.Expr, ...], bool]:
+def _check_hypotheses(dynamics: Dynamics, locus: Locus, infected: Sequence[sp.Symbol]) -> None:
+    if is_on_switch(dynamics, locus):
+        raise NoReproductionNumber("the disease-free point lies on a switch, where the equations have no derivative")
+    for x in infected:
+        source = tidy(locus.region.rhs[dynamics.states.index(x)].xreplace(dict.fromkeys(infected, sp.S.Zero)))
+        if feeders := [y.name for y in dynamics.states if source.has(y)]:
+            raise NoReproductionNumber(
+                f"{x.name} changes with {' and '.join(feeders)} even where nobody is infected; if such a class can "
+                "relapse, list it in the 'infected' statement"
+            )
+
+
+def _split(
+    dynamics: Dynamics, region: Region, infected: Sequence[sp.Symbol], point: Sequence[sp.Expr]
+) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...], sp.Matrix, sp.Matrix, sp.Matrix]:
+    """New infections, transitions, F, V and its inverse, for the first split under which infections end."""
+    states, value = dynamics.states, Precise(dynamics.values)
+    at, rates = dict(zip(states, point, strict=True)), [region.rhs[states.index(x)] for x in infected]
+    fault = "no term of the infected equations is a new infection; check the 'infected' statement"
+    for infections in filter(any, splits(dynamics, region, infected, at)):
+        transitions = tuple(
+            sp.Add(*(-t for t in terms(rate, states) if t not in terms(new, states)))
+            for rate, new in zip(rates, infections, strict=True)
+        )
+        matrices = [jacobian(part, infected).xreplace(at) for part in (infections, transitions)]
+        if any(matrix.has(sp.nan, sp.zoo) for matrix in matrices):
+            raise NoReproductionNumber("the equations have no derivative at the disease-free point")
+        new, moves = (matrix.applyfunc(tidy) for matrix in matrices)
+        if (stays := inverse(moves)) is None:
+            fault = "the matrix of transitions is singular: some infected state is never left"
+        elif any(value(entry) < 0 for entry in stays):
+            fault = (
+                "the transitions alone would let infection grow, so fracc cannot tell which terms are new infections"
+            )
+        else:
+            return infections, transitions, new, moves, stays
+    raise NoReproductionNumber(fault)
+
+
+def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Locus, bool]:
+    """The point, and whether it was chosen from a family."""
     system, states = dynamics.system, dynamics.states
     definition = system.instance.definition
     wanted = definition.infected.point.name if definition.infected and definition.infected.point else None
@@ -100,51 +133,14 @@ def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Re
         for part in (part for part in parts if not part.roots and not part.free):
             locus, value = locus_of(dynamics, region, part), Precise({**dynamics.values, **part.coordinates})
             if all(map(value, (*locus.membership, *where))):
-                found.append((region, tuple(map(tidy, locus.coordinates(states))), is_chosen))
-    fullest = max((sum(x != 0 for x in point) for _, point, _ in found), default=0)
-    found = [entry for entry in found if sum(x != 0 for x in entry[1]) == fullest]
+                found.append((locus, is_chosen))
+    absences = [locus.coordinates(states).count(sp.S.Zero) for locus, _ in found]
+    found = [entry for entry, count in zip(found, absences, strict=True) if count == min(absences)]
     if len(found) != 1:
-        fault = "several disease-free equilibria" if found else "no disease-free equilibrium in closed form"
-        fault = f"no disease-free equilibrium at {wanted}" if wanted and not found else fault
-        raise NoReproductionNumber(
-            f"there is {fault}; name one, as in 'point DFE = (...)' and 'infected ... at DFE'".replace(
-                "is several", "are several"
-            )
-        )
+        absence = f"there is no disease-free equilibrium {f'at {wanted}' if wanted else 'in closed form'}"
+        fault = "there are several disease-free equilibria" if found else absence
+        raise NoReproductionNumber(f"{fault}; name one, as in 'point DFE = (...)' and 'infected ... at DFE'")
     return found[0]
-
-
-def _infections(
-    rates: Sequence[sp.Expr], infected: Sequence[sp.Symbol], dynamics: Dynamics, at: dict
-) -> tuple[sp.Expr, ...]:
-    """The gains of the infected equations, except for those that another infected class loses."""
-    states = dynamics.states
-    healthy = [x for x in states if x not in infected]
-    inside = Precise(
-        {
-            **{p: v or sp.Rational(1, 1000) for p, v in dynamics.values.items()},
-            **{x: at[x] or sp.Rational(1, 10**6) for x in states},
-        }
-    )
-    losses = [{split(term, states)[1] for term in terms(rate, states) if inside(term) < 0} for rate in rates]
-    found = []
-    for i, rate in enumerate(rates):
-        lost, new = set().union(*losses[:i], *losses[i + 1 :]), list[sp.Expr]()
-        for whole in sp.Add.make_args(rate):
-            shapes = {term: split(term, states)[1] for term in terms(whole, states)}
-            gains = [term for term in shapes if inside(term) > 0]
-            # A product such as a V (1 - I) is an infection of the share that is still healthy.
-            saturates = len(gains) == 1 < len(shapes) and all(has_factor(shapes[t], shapes[gains[0]]) for t in shapes)
-            if saturates and shapes[gains[0]] != infected[i]:
-                new += shapes
-            else:
-                new += (t for t in gains if shapes[t] not in lost or not shapes[t].free_symbols.isdisjoint(healthy))
-        found.append(sp.Add(*new))
-    if not any(found):
-        raise NoReproductionNumber(
-            "no term of the infected equations is a new infection; check the 'infected' statement"
-        )
-    return tuple(found)
 
 
 def _spectral_radius(matrix: sp.Matrix, facts: Facts) -> sp.Expr | None:

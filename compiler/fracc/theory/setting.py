@@ -41,7 +41,7 @@ class Setting:
 def setting(premises: Premises, locus: Locus, reduce: bool = True) -> Setting:
     dynamics, names = premises.dynamics, premises.dynamics.names()
     stars = {x: names.one(f"{x.name}_star") for x in dynamics.states}
-    facts = locus.facts(dynamics).given(*(getattr(c, "strict", c) for c in locus.region.conditions))
+    facts = locus.facts(dynamics).given(*locus.interior)
     existing = Facts(
         tuple(r.xreplace(stars) for r in facts.relations),
         {stars.get(x, x): value.xreplace(stars) for x, value in facts.definitions.items()},

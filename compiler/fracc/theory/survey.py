@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
@@ -11,12 +11,14 @@ import sympy as sp
 
 from fracc.analysis.labels import lies_on, values_at
 from fracc.analysis.local import Theory, totals
+from fracc.analysis.loci import Locus
 from fracc.analysis.points import Equilibrium
 from fracc.budget import Budget
 from fracc.symbolic.numerics import Precise
 from fracc.symbolic.system import System
+from fracc.syntax.tree import Lyapunov
 from fracc.theory.boundedness import Bound, boundedness
-from fracc.theory.candidate import Verdict, verify
+from fracc.theory.candidate import Verdict, unproved, verify
 from fracc.theory.invariance import Invariance, invariance
 from fracc.theory.lipschitz import Lipschitz, lipschitz
 from fracc.theory.lyapunov import theorems
@@ -25,6 +27,7 @@ from fracc.theory.reproduction import NoReproductionNumber, Reproduction, reprod
 from fracc.theory.theorem import Theorem
 
 T = TypeVar("T")
+_JUMP = "the argument needs a right-hand side that is continuous across its switches"
 
 
 @dataclass(eq=False)
@@ -32,6 +35,7 @@ class Survey:
     supposed: tuple[sp.Basic, ...] = ()  # signs of parameters, beyond the declared ones
     orthant: tuple[sp.Symbol, ...] = ()
     obstacle: str | None = None  # why the arguments on bounds and Lyapunov functions do not apply
+    lyapunov_obstacle: str | None = None  # that, or a reason that concerns Lyapunov functions alone
     lipschitz: Lipschitz | None = None
     invariance: Invariance | None = None
     bound: Bound | None = None
@@ -60,11 +64,14 @@ def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) ->
         given = replace(given, dynamics=extended, orthant=tuple(face.state for face in found.invariance.faces))
         found.orthant, found.supposed = given.orthant, (*found.supposed, *found.invariance.conditions)
     found.lipschitz = attempt("the Lipschitz constant", 0.3, partial(lipschitz, given))
-    if found.obstacle:
-        return found
-    if given.orthant == given.states:
+    if given.orthant == given.states and not found.obstacle:
         found.bound = attempt("boundedness", 0.4, partial(boundedness, given))
 
+    is_continuous = len(dynamics.regions) == 1 or (found.lipschitz and found.lipschitz.jump is None)
+    found.lyapunov_obstacle = found.obstacle or (None if is_continuous else _JUMP)
+    if found.lyapunov_obstacle:
+        found.verdicts = [unproved(given, each, found.lyapunov_obstacle) for each in definition.candidates]
+        return found
     hopeless = {d.locus.name for d in theory.derivations if d.stability and d.stability.outcome in ("never", "saddle")}
     places = [locus for locus in theory.loci or () if not locus.component.dimension and locus.name not in hopeless]
     for k, locus in enumerate(places):
@@ -74,21 +81,25 @@ def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) ->
         ):
             found.theorems.append(replace(theorem, holds_at=holding(theorem, theory, dynamics.system, equilibria)))
     for declared in definition.candidates:
-        points = [e for e in equilibria if e.name == declared.point.name]
-        point = points[0].exact if len(points) == 1 else None
-        own = next(
-            (
-                each
-                for each in theory.loci or ()
-                if point and lies_on(each, values_at(dynamics.system, points[0], dynamics.values))
-            ),
-            None,
-        )
-        verdict = attempt(
-            f"the function on line {declared.span.line}", 0.6, partial(verify, given, declared, own, point)
-        )
-        found.verdicts += [verdict] if verdict else []
+        named = [e for e in equilibria if e.name == declared.point.name]
+        work = partial(_verdict, given, declared, theory.loci or (), named)
+        found.verdicts += filter(None, [attempt(f"the function on line {declared.span.line}", 0.6, work)])
     return found
+
+
+def _verdict(given: Premises, declared: Lyapunov, loci: Sequence[Locus], named: Sequence[Equilibrium]) -> Verdict:
+    if len(named) != 1:
+        return unproved(given, declared, "there is no single equilibrium of that name at these values")
+    at = values_at(given.dynamics.system, named[0], given.dynamics.values)
+    if not (own := next((locus for locus in loci if _is_ordinary(locus, at)), None)):
+        return unproved(given, declared, "at these values the point is a borderline case, which no derivation covers")
+    return verify(given, declared, own, named[0].exact)
+
+
+def _is_ordinary(locus: Locus, at: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether an equilibrium is all that the arguments about a locus take it to be."""
+    roots = {symbol: root for root, symbol in locus.component.radicals.items()}
+    return lies_on(locus, at) and all(map(Precise({**at, **roots}), (*locus.membership, *locus.interior)))
 
 
 def reproduction_or_reason(given: Premises) -> Reproduction | str:
@@ -107,7 +118,7 @@ def holding(theorem: Theorem, theory: Theory, system: System, equilibria: Sequen
     locus = next(locus for locus in theory.loci or () if locus.name == theorem.point)
     meanings = {symbol: root for root, symbol in locus.component.radicals.items()}
     meanings |= {star: x for x, star in theorem.stars.items()} | theorem.where
-    inside = [getattr(condition, "strict", condition) for condition in locus.region.conditions]
     found = ((e.name, values_at(system, e, totals(system, theory))) for e in equilibria)
-    conditions = (*locus.membership, *inside, *theorem.conditions)
-    return tuple(name for name, at in found if lies_on(locus, at) and all(map(Precise(at | meanings), conditions)))
+    return tuple(
+        name for name, at in found if _is_ordinary(locus, at) and all(map(Precise(at | meanings), theorem.conditions))
+    )

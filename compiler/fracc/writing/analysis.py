@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from fracc.bifurcation.results import Diagram
 from fracc.rendering.document import Block, Heading, paragraph, say
@@ -11,6 +11,7 @@ from fracc.theory.study import Study
 from fracc.writing.attraction import attraction_section
 from fracc.writing.bifurcations import diagram_blocks
 from fracc.writing.epidemic import reproduction_section, threshold_sentences
+from fracc.writing.letters import relettered
 from fracc.writing.model import model_section
 from fracc.writing.numbers import census_blocks, values_paragraph
 from fracc.writing.stability import local_section
@@ -22,19 +23,14 @@ def summary(study: Study) -> Iterator[Block]:
     yield Heading(say("{}", study.system.instance.definition.heading))
     yield from values_paragraph(study.system)
     yield from census_blocks(study.system, study.census)
-    yield from _local(study)
-    yield from _global(study)
+    yield from _sections(study, _local, _wellposedness, _attraction)
     yield from omissions_section(study.omissions)
 
 
 def derivations(study: Study) -> Iterator[Block]:
     """In the order of a paper."""
     yield from model_section(study.system.instance)
-    if study.theory.dynamics:
-        yield from wellposedness_section(study.survey, study.theory.dynamics)
-    yield from _local(study)
-    if study.theory.dynamics:
-        yield from attraction_section(study.survey, study.theory)
+    yield from _sections(study, _wellposedness, _local, _attraction)
 
 
 def article(study: Study, diagrams: Sequence[Diagram]) -> Iterator[Block]:
@@ -51,16 +47,23 @@ def article(study: Study, diagrams: Sequence[Diagram]) -> Iterator[Block]:
     yield from omissions_section(study.omissions)
 
 
+def _sections(study: Study, *writers: Callable[[Study], Iterable[Block]]) -> Iterator[Block]:
+    taken = {*study.system.names, *study.system.instance.definition.lets}
+    return relettered((block for write in writers for block in write(study)), taken)
+
+
 def _local(study: Study) -> Iterator[Block]:
     if study.survey.reproduction is not None:
         yield from reproduction_section(study.survey.reproduction, study.theory)
     yield from local_section(study.theory, threshold_sentences(study.survey.reproduction, study.theory))
 
 
-def _global(study: Study) -> Iterator[Block]:
-    if study.theory.dynamics:
-        yield from wellposedness_section(study.survey, study.theory.dynamics)
-        yield from attraction_section(study.survey, study.theory)
+def _wellposedness(study: Study) -> Iterable[Block]:
+    return wellposedness_section(study.survey, study.theory.dynamics) if study.theory.dynamics else ()
+
+
+def _attraction(study: Study) -> Iterable[Block]:
+    return attraction_section(study.survey, study.theory) if study.theory.dynamics else ()
 
 
 def omissions_section(omissions: Sequence[str]) -> Iterator[Block]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
 from fracc.analysis.dynamics import Dynamics
 from fracc.analysis.local import Theory
-from fracc.rendering.document import Block, Detail, Display, Heading, Point, Proposition, listed, paragraph, say
+from fracc.rendering.document import Block, Detail, Display, Heading, Point, Proposition, Text, listed, paragraph, say
 from fracc.symbolic.arrangement import Negative, Product, Sum, applied
 from fracc.theory.candidate import Verdict
 from fracc.theory.survey import Survey
@@ -30,9 +30,14 @@ def attraction_section(found: Survey, theory: Theory) -> Iterator[Block]:
     dynamics = theory.dynamics
     assert dynamics
     yield Heading(say("Global stability"))
-    if found.obstacle:
-        yield paragraph("Global stability is not established: {}.", found.obstacle)
-        return
+    if found.lyapunov_obstacle:
+        yield paragraph("Global stability is not established: {}.", found.lyapunov_obstacle)
+    else:
+        yield from _theorems(found, theory, dynamics)
+    yield from (_verdict(verdict, found, dynamics) for verdict in found.verdicts)
+
+
+def _theorems(found: Survey, theory: Theory, dynamics: Dynamics) -> Iterator[Block]:
     if found.theorems:
         yield Detail([paragraph(_LEMMAS)])
     for theorem in found.theorems:
@@ -46,16 +51,21 @@ def attraction_section(found: Survey, theory: Theory) -> Iterator[Block]:
         yield paragraph("Global stability is not established for {}: no Lyapunov function was found.", listed(rest))
     elif not found.theorems:
         yield paragraph("No equilibrium is shown to be globally stable.")
-    yield from (_verdict(verdict, Pen(dynamics.states)) for verdict in found.verdicts)
+
+
+def _starts(present: Sequence[sp.Symbol], found: Survey, dynamics: Dynamics) -> Text:
+    """The starts that an argument covers, if its function is finite only where the `present` states are positive."""
+    others = [x for x in found.orthant if x not in present and found.orthant != dynamics.states]
+    signs = [*(say("{} $> 0$", x) for x in present), *(say("{} $\\ge 0$", x) for x in others)]
+    starts = say("start in the orthant" if found.orthant == dynamics.states else "start")
+    return (
+        starts + (say(" with {}", listed(signs)) if signs else ()) + say(" on the level set" if dynamics.laws else "")
+    )
 
 
 def _theorem(theorem: Theorem, dynamics: Dynamics, found: Survey, always_exists: bool) -> Proposition:
     pen, name = Pen((*theorem.stars.values(), *dynamics.states)), Point(theorem.point)
-    present = [say("{} $> 0$", x) for _, x, _, form in theorem.summands if form == "volterra"]
-    starts = say("start in the orthant" if found.orthant else "start") + (
-        say(" with {}", listed(present)) if present else ()
-    )
-    starts += say(" on the level set" if dynamics.laws else "")
+    starts = _starts([x for _, x, _, form in theorem.summands if form == "volterra"], found, dynamics)
     statement: list[Block] = []
     if theorem.conditions:
         statement += pen.conditions(
@@ -132,8 +142,8 @@ def _proof(theorem: Theorem, dynamics: Dynamics, pen: Pen) -> Iterator[Block]:
         )
 
 
-def _verdict(verdict: Verdict, pen: Pen) -> Block:
-    lead = say("The function on line {}, {}, ", verdict.line, pen(verdict.function))
+def _verdict(verdict: Verdict, found: Survey, dynamics: Dynamics) -> Block:
+    lead = say("The function on line {}, {}, ", verdict.line, Pen(dynamics.states)(verdict.function))
     name = Point(verdict.point)
     if verdict.verdict == "refuted":
         return paragraph(
@@ -146,7 +156,12 @@ def _verdict(verdict: Verdict, pen: Pen) -> Block:
     if verdict.verdict == "unproved":
         return paragraph("{}is not established as a Lyapunov function for {}: {}.", lead, name, verdict.reason)
     scope = "wherever the point exists" if verdict.is_general else "at the present values"
-    outcome = "globally asymptotically stable" if verdict.attracts else "stable, though attraction is not established"
+    starts = _starts(verdict.barriers, found, dynamics)
+    outcome = (
+        say("globally asymptotically stable: it attracts every {}", starts)
+        if verdict.attracts
+        else say("stable for every nearby {}, though attraction is not established", starts)
+    )
     return paragraph(
         "{}is proved to be a Lyapunov function for {} {}. By the convexity lemma the point is {}.",
         lead,

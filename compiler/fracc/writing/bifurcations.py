@@ -20,7 +20,9 @@ def point_name(point: SpecialPoint) -> str:
 def diagram_blocks(diagram: Diagram) -> Iterator[Block]:
     parameter, pen = symbol(diagram.parameter), Pen(tuple(map(symbol, diagram.instance.definition.state_names)))
     span = say("{} from {} to {}", parameter, *diagram.interval)
-    if not diagram.points:
+    if diagram.is_abandoned:
+        yield paragraph("For {}, the search was not finished.", span)
+    elif not diagram.points:
         yield paragraph("For {}, no special point was found.", span)
     else:
         yield paragraph("For {}, the special points are these.", span)
@@ -39,6 +41,6 @@ def diagram_blocks(diagram: Diagram) -> Iterator[Block]:
         yield paragraph(
             "Past a Hopf point a solution may approach an oscillation, though it is never exactly periodic."
         )
-    if not diagram.branches:
+    if not diagram.branches and not diagram.is_abandoned:
         yield paragraph("No branch of admissible equilibria was found.")
     yield from (paragraph("{}", sentence(gap)) for gap in diagram.gaps)

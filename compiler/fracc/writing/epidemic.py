@@ -36,7 +36,7 @@ def reproduction_section(found: Reproduction | str, theory: Theory) -> Iterator[
     yield pen.matrix(say("$F$"), "F", found.F)
     yield pen.matrix(say("$V$"), "V", found.V)
     yield paragraph(
-        "and $R_0$ is the spectral radius of $FV^{-1}$"
+        "and $R_0$ is the spectral radius of $F V^{-1}$"
         + (":" if found.formula is not None else ", which has no short closed form.")
     )
     if found.formula is not None:

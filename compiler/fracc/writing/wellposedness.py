@@ -9,7 +9,6 @@ import sympy as sp
 from fracc.analysis.dynamics import Dynamics
 from fracc.rendering.document import Block, Display, Heading, Proposition, Text, listed, paragraph, say
 from fracc.symbolic.arrangement import Product, Sum, applied
-from fracc.symbolic.lowering import symbol
 from fracc.theory.boundedness import Bound
 from fracc.theory.invariance import Invariance
 from fracc.theory.lipschitz import Lipschitz
@@ -139,10 +138,10 @@ def _bound(found: Bound, dynamics: Dynamics) -> Proposition:
         )
         conclusion = paragraph(
             "Dropping the terms that are not positive, and bounding each state's polynomial by its maximum, gives "
-            "{} $+$ {} $\\le$ {}. By the comparison lemma, $V(t) \\le$ {}, with the Mittag-Leffler function "
+            "{} $+$ {}$\\,V \\le$ {}. By the comparison lemma, $V(t) \\le$ {}, with the Mittag-Leffler function "
             "$E_\\alpha$.",
             derivative,
-            pen(Product(found.rate, symbol("V"))),
+            pen(Product(found.rate)),
             pen(found.supply),
             _envelope(found, pen),
         )
