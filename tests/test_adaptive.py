@@ -106,3 +106,15 @@ def test_the_tableau_is_that_of_radau_iia():
     matrix = (tableau.NODES[1:, None] ** (powers + 1) / (powers + 1)) @ np.linalg.inv(tableau.NODES[1:, None] ** powers)
     to_basis, from_basis = tableau.TO_BASIS.reshape(3, 5), tableau.FROM_BASIS.reshape(6, 3)[1:]
     assert (from_basis / tableau.EIGENVALUES @ to_basis).real == pytest.approx(matrix, abs=1e-11)
+
+
+@pytest.mark.parametrize(("threshold", "until"), [(0.9, 1000), (0.9999, 1000), (0.999999, 200)])
+def test_no_periodic_pulse_is_missed(threshold, until):
+    model = fracc.parse("state x = 0\nparam c = 0\nx' = if sin(2*pi*t) > c then 1 else 0")
+    total = model.with_values({"c": threshold}).run(until=until, estimate=False)["x"][-1]
+    assert total == pytest.approx(until * math.acos(threshold) / math.pi, rel=1e-6)
+
+
+def test_a_tiny_state_is_as_accurate_as_a_large_one():
+    run = fracc.parse("state x = 1, y = 1e-15\nD^0.7 x = 0\nD^0.7 y = -y").run(times=[1, 5], tol=1e-8)
+    assert run["y"][-2:] * 1e15 == pytest.approx(relaxed([1, 5], 0.7, 1), rel=1e-7)

@@ -120,3 +120,18 @@ def test_leaving_the_orthant_is_no_bifurcation():
 def test_the_command_takes_the_range_from_the_file(cli):
     found = cli("bifurcate", "seir", "--json").json()
     assert [(p["type"], p["value"], p["detail"]) for p in found["points"]] == [("transcritical", 0.132, "forward")]
+
+
+def test_hopf_points_of_hodgkin_and_huxley():
+    """The classical values are 9.78 and 154.52."""
+    text = """
+    state V = -65
+    nonnegative state m = 0.05, h = 0.6, n = 0.32
+    param I = 10
+    V' = I - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)
+    m' = 0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m
+    h' = 0.07*exp(-(V + 65)/20)*(1 - h) - h/(1 + exp(-(V + 35)/10))
+    n' = 0.01*(V + 55)/(1 - exp(-(V + 55)/10))*(1 - n) - 0.125*exp(-(V + 65)/80)*n
+    """
+    found = [(point.type, point.value) for point in diagram(text, "I", 0, 200).points]
+    assert found == [("hopf", pytest.approx(9.78, abs=0.01)), ("hopf", pytest.approx(154.52, abs=0.01))]

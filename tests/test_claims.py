@@ -214,3 +214,21 @@ def test_no_mutant_that_became_false_is_proved(name, head, formula):
     verdicts = [claim.verdict for claim in fracc.parse(base(name) + claims).check()]
     assert verdicts == ["proved", *["refuted"] * len(changed)]
     assert changed
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        (": 1/(1 + exp(-100*K)) < 1", "proved"),
+        (": b^n/(K^n + b^n) < 1", "proved"),
+        (": b*K < K*b", "refuted"),
+        ("at P: x > 0 if n == 7.77", "refuted"),
+        ("at Z: J[1,1] == -1", "unproved"),  # false at n = 1
+    ],
+)
+def test_near_ties_and_powers_of_zero(claim, verdict):
+    text = (
+        "nonnegative state x = 1\npositive param b = 2, n = 4, K = 1\nD^0.9 x = b*x^n/(K^n + x^n) - x\n"
+        "point Z = (0)\npoint P where x >= 0"
+    )
+    assert judged(text, claim).verdict == verdict

@@ -138,3 +138,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
             process.wait()
     assert (remote.resumed, remote.members) == (0, local.members)
     assert np.isfinite(remote.vectors("final")).all()
+
+
+def test_a_cycle_that_the_step_made_up_is_undecided():
+    [member] = HARVEST.sweep({"alpha": [0.93]}, until=2000, step=0.16)
+    assert (member.behaviour, member.period) == ("undecided", None)
+
+
+def test_a_sweep_without_a_valid_member_is_bad_input(cli):
+    assert cli("sweep", "relaxation", "--vary", "alpha=2.5,3").status == 2

@@ -228,3 +228,64 @@ def test_simulations_break_no_bound(name):
             assert path.max() <= max(path[0], on_arrays(bound.formula, numbers)) * (1 + 1e-6)
             checked += 1
     assert checked
+
+
+def test_a_function_must_be_finite_everywhere():
+    """Starts above 1 escape, although the function's derivative is negative wherever it exists."""
+    found = analysis("nonnegative state x = 0.1\nD^0.9 x = -x*(1 - x)\npoint P = (0)\nlyapunov at P: -log(1 - x)")
+    assert (found.lyapunov[0].verdict, found.lyapunov[0].attracts) == ("unproved", False)
+
+
+def test_a_function_is_refuted_on_the_level_set():
+    text = "nonnegative state S = 0.9, I = 0.1\nS' = I - 2*S*I\nI' = 2*S*I - I\npoint Z where I == 0\nlyapunov at Z: I"
+    [verdict] = analysis(text).lyapunov
+    assert verdict.verdict == "refuted"
+    assert verdict.witness["S"] + verdict.witness["I"] == pytest.approx(1)
+    assert verdict.witness["S"] > 0.5
+
+
+def test_a_function_gets_a_verdict_at_any_order():
+    found = analysis("state x = 1, x' = 0\nD^1.5 x = -x\npoint P = (0)\nlyapunov at P: x^2")
+    assert [verdict.verdict for verdict in found.lyapunov] == ["unproved"]
+
+
+VIRUS = """
+nonnegative state T = 1000, I = 0, V = 1
+positive param s = 10, d = 0.01, k = 0.00002, delta = 0.5, N = 500, c = 3
+D^0.9 T = s - d*T - k*T*V
+D^0.9 I = k*T*V - delta*I
+D^0.9 V = N*delta*I - c*V
+"""
+
+
+def test_a_chain_of_production_is_bounded_and_keeps_the_users_letter(cli, model_file):
+    assert same(analysis(VIRUS).to_dict()["bounded"]["function"], "T + I + V/(2*N)")
+    assert "U = T + I + V/(2*N)" in cli("analyze", model_file(VIRUS)).out
+
+
+@pytest.mark.parametrize(
+    ("equations", "formula"),
+    [
+        # Births to infected mothers are new infections.
+        (
+            "S' = b - a*S*I - b*S - q*b*I\nE' = a*S*I + q*b*I - (s + b)*E\nI' = s*E - (g + b)*I",
+            "s*(a + q*b)/((s + b)*(g + b))",
+        ),
+        # The susceptible share is multiplied out.
+        ("S' = 1 - S\nE' = a*I - a*I*(E + I) + b*E*(1 - E - I) - s*E\nI' = s*E - g*I", "a/g + b/s"),
+        # Some infections skip the latent stage.
+        (
+            "S' = 1 - S\nE' = (1 - q)*a*(1 - E - I)*I - s*E\nI' = q*a*(1 - E - I)*I + s*E - g*I",
+            "a/g",
+        ),
+    ],
+)
+def test_new_infections_are_told_from_transitions(equations, formula):
+    head = "nonnegative state S = 1, E = 0, I = 0.1\npositive param a = 0.6, b = 0.1, s = 0.2, g = 0.1, q = 0.3\n"
+    assert same(analysis(f"{head}{equations}\ninfected E, I").R0.formula, formula)
+
+
+def test_no_reproduction_number_leaves_out_a_class_that_relapses(cli, model_file):
+    text = "nonnegative state S = 1, I = 0.1, R = 0\nS' = 1 - S*I - S\nI' = S*I - 2*I + R\nR' = I - 2*R\ninfected I"
+    assert analysis(text).R0.value is None
+    assert "relapse" in cli("analyze", model_file(text)).out

@@ -141,3 +141,13 @@ def test_a_singular_right_hand_side():
     solution = fracc.parse("state x = 1\nx' = -1/x").run(until=1)
     assert solution.status in ("collapse", "domain")
     assert solution.t_end == pytest.approx(0.5, abs=1e-6)
+
+
+def test_zero_over_zero_is_not_hidden_by_rounding():
+    run = fracc.parse("state m = 0, V = -40\nm' = 0.1*(V + 40)/(1 - exp(-(V + 40)/10))\nV' = 0").run(until=1, step=0.1)
+    assert run.status == "domain"
+
+
+def test_chaos_is_named_although_the_path_is_soon_lost():
+    text = "state x = -9, y = -5, z = 14\nD^0.9 x = 35*(y - x)\nD^0.9 y = 28*y - 7*x - x*z\nD^0.9 z = x*y - 3*z"
+    assert "chaos" in fracc.parse(text).run(until=30, step=0.001).warnings[0]

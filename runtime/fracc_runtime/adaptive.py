@@ -135,6 +135,7 @@ def _arrays(bind_field: Binder, outline: Outline, problem: Problem, tolerance: f
         slopes=np.array(problem.slopes, float),
         modes=modes,
         y=initial,
+        stand_ins=np.where(initial == 0, min(1e-6, np.abs(initial).max() or 1), 0.0),
         matrices=np.zeros(SYSTEMS * size * size, complex),
         pivots=np.zeros(SYSTEMS * size, np.int64),
         sides=np.zeros((STAGES + 1) * outline.switches + size + 1),

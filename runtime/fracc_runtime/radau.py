@@ -51,6 +51,7 @@ class Work(NamedTuple):
     y: Reals
     f: Reals
     peaks: Reals
+    stand_ins: Reals  # for a state that starts at zero, the least size that it borrows; otherwise 0
     scales: Reals  # the error that is allowed
     # For each system and state.
     gain: Complexes
@@ -90,6 +91,14 @@ def update_jacobian(w: Work, size: int, t: float, y: Any) -> None:
     for k in range(size * size):
         if not abs(w.jacobian[k]) < inf:
             w.jacobian[k] = 0.0
+
+
+def lagrange(w: Work, node: int, x: float) -> float:
+    value = 1.0
+    for other in range(STAGES + 1):
+        if other != node:
+            value *= (x - w.nodes[other]) / (w.nodes[node] - w.nodes[other])
+    return value
 
 
 def set_step(w: Work, size: int, orders: int, h: float) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from fracc_runtime.field import PREPARE, RHS, SWITCHES
+from fracc_runtime.crossings import first_crossing
+from fracc_runtime.field import PREPARE, RHS
 from fracc_runtime.primitives import after, flush_subnormals, inf, power, restore_subnormals
 from fracc_runtime.problem import Cause
 from fracc_runtime.radau import (
@@ -12,6 +13,7 @@ from fracc_runtime.radau import (
     commit,
     defect_error,
     factor_systems,
+    lagrange,
     newton_iteration,
     set_changes,
     set_equations,
@@ -26,6 +28,7 @@ TIME, STEP, UNTIL, TOLERANCE, LONGEST, _LAST_STEP, _FACTORED_STEP, _CHECKPOINT, 
 
 SHORTEST = 1e-24  # the first step, as a fraction of the run
 _RESOLUTION = 2e-15  # the shortest step later on, as a fraction of the time
+_NARROWEST = 1e-7  # the narrowest pulse that is looked for, as a fraction of the run
 _WINDOW = 4000  # attempts between checks on the progress
 _FORCED_STEPS = 200
 _NEWTON_SHARE = 1e-3  # of the allowed error; unlike the truncation error, Newton's does not cancel over a step
@@ -69,7 +72,7 @@ def _attempt(w: Work, size: int) -> None:
     h = end - t
 
     cause = _solve_stages(w, size, t, h, is_shortest)
-    fraction, must_land = _first_crossing(w, size, t, h)
+    fraction, must_land = first_crossing(w, size, w.counts[SWITCH_COUNT], w.counts[TIMED], t, h, h > _NARROWEST * until)
     crosses = fraction <= 1.0
     if cause != _OK:
         if is_shortest:
@@ -141,22 +144,18 @@ def _solve_stages(w: Work, size: int, t: float, h: float, persists: bool) -> int
 
 
 def _set_scales(w: Work, size: int) -> None:
-    """The tolerance is relative to a state's size plus a floor: a thousandth of its peak, and at most 1."""
-    largest = 1e-6
+    """The tolerance is relative to a state's size plus a floor: a thousandth of its peak, and at most 1.
+
+    A state that starts at zero has no size of its own, and borrows one from the others.
+    """
+    largest = 0.0
     for i in range(size):
         w.peaks[i] = max(w.peaks[i], abs(w.y[i]))
         largest = max(largest, min(w.peaks[i], 1.0))
     for i in range(size):
-        floor = max(min(1e-3 * w.peaks[i], 1.0), 1e-6 * largest)
-        w.scales[i] = max(w.clock[TOLERANCE] * (abs(w.y[i]) + floor), 2e-15 * max(w.peaks[i], largest))
-
-
-def _lagrange(w: Work, node: int, x: float) -> float:
-    value = 1.0
-    for other in range(STAGES + 1):
-        if other != node:
-            value *= (x - w.nodes[other]) / (w.nodes[node] - w.nodes[other])
-    return value
+        borrowed = max(largest, w.stand_ins[i]) if w.stand_ins[i] else 1e-280
+        floor = max(min(1e-3 * w.peaks[i], 1.0), 1e-6 * borrowed)
+        w.scales[i] = max(w.clock[TOLERANCE] * (abs(w.y[i]) + floor), 2e-15 * max(w.peaks[i], borrowed))
 
 
 def _extrapolate(w: Work, size: int, h: float, from_last_step: bool) -> None:
@@ -166,7 +165,7 @@ def _extrapolate(w: Work, size: int, h: float, from_last_step: bool) -> None:
             w.stages[node * size + i] = w.y[i]
         if from_last_step and node > 0:
             for old in range(STAGES):
-                share = _lagrange(w, old, 1.0 + w.nodes[node] * h / w.clock[_LAST_STEP])
+                share = lagrange(w, old, 1.0 + w.nodes[node] * h / w.clock[_LAST_STEP])
                 for i in range(size):
                     w.stages[node * size + i] += share * (w.previous[old * size + i] - w.y[i])
     set_changes(w, size)
@@ -186,43 +185,13 @@ def _interpolation_error(w: Work, size: int, h: float) -> float:
     for i in range(size):
         w.values[i] = w.y[i] - w.previous[i]
     for node in range(1, STAGES + 1):
-        share = _lagrange(w, node, x)
+        share = lagrange(w, node, x)
         for i in range(size):
             w.values[i] += share * (w.stages[node * size + i] - w.y[i])
     largest = 0.0
     for i in range(size):
         largest = max(largest, abs(ratio * w.values[i]) / w.scales[i])
     return largest
-
-
-def _first_crossing(w: Work, size: int, t: float, h: float) -> tuple[float, bool]:
-    """The fraction of the step at which a switch first changes sign, and whether the step must end there.
-
-    It must for a switch in time, and for two in one step, since a narrow pulse could lie between the nodes unseen.
-    """
-    count = w.counts[SWITCH_COUNT]
-    fraction, must_land, crossed = inf, False, 0
-    if count == 0:
-        return fraction, must_land
-    failed_at = after(w.sides, (STAGES + 1) * count)
-    for i in range(size + 1):
-        failed_at[i] = w.point[i]
-    for node in range(STAGES + 1):
-        ask(w, SWITCHES, size, t + w.nodes[node] * h, after(w.stages, node * size))
-        for k in range(count):
-            w.sides[node * count + k] = w.values[k]
-    for i in range(size + 1):
-        w.point[i] = failed_at[i]
-    for k in range(count):
-        for node in range(1, STAGES + 1):
-            before, now = w.sides[(node - 1) * count + k], w.sides[node * count + k]
-            if (before > 0.0) != (now > 0.0) or (before < 0.0) != (now < 0.0):
-                share = before / (before - now) if abs(before - now) < inf else 0.5
-                fraction = min(fraction, w.nodes[node - 1] + share * (w.nodes[node] - w.nodes[node - 1]))
-                must_land |= k < w.counts[TIMED]
-                crossed += 1
-                break
-    return fraction, must_land or (crossed > 1 and h > 1e-7 * w.clock[UNTIL])
 
 
 def _record(w: Work, size: int, t: float, h: float) -> None:

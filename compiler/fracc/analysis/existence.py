@@ -112,7 +112,8 @@ def _counts(
         return _possible([Count("odd", one)]), False
     a, b, c = root.coefficients
     two = (short.condition(first * last, ">", facts), short.condition(middle * last, "<", facts))
-    real = short.condition(b**2, ">", facts.given(*map(short.expanded, two)), 4 * a * c)
+    both = facts.given(*map(short.expanded, two))
+    real = sp.false if both.is_contradictory() else short.condition(b**2, ">", both, 4 * a * c)
     return _possible([Count("one", one), Count("two", (*room, *two, real))]), True
 
 

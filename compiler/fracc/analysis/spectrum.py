@@ -59,15 +59,15 @@ def spectrum(rows: Sequence[Sequence[Any]], orders: Sequence[Any]) -> Spectrum:
     angles = [2 * abs(mp.arg(root)) / mp.pi for root in found if root]
     critical = sp.Float(min(angles, default=2), DIGITS) if len(angles) == len(found) or 0 in angles else None
     values = tuple(sorted(map(complex, found), key=lambda z: (-z.real, -z.imag)))
-    kind = "an eigenvalue is within rounding of the border" if verdict == "undetermined" else _kind(values)
+    kind = "an eigenvalue is within rounding of the border" if verdict == "undetermined" else _kind(values, verdict)
     return Spectrum(values, critical, verdict, kind)
 
 
-def _kind(roots: Sequence[complex]) -> str:
+def _kind(roots: Sequence[complex], verdict: str) -> str:
     if not all(roots):
         return "zero eigenvalue"
     spirals = any(root.imag for root in roots)
-    if any(root.real > 0 and not root.imag for root in roots) and any(root.real < 0 for root in roots):
+    if verdict == "unstable" and min(root.real for root in roots) < 0 < max(root.real for root in roots):
         return "saddle-focus" if spirals else "saddle"
     return "focus" if spirals else "node"
 

@@ -80,7 +80,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except OSError as failure:
         # Python flushes standard output again at exit, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 1 if isinstance(failure, BrokenPipeError) else _complain(f"error: {failure}", 2)
+        place = failure.filename or "the output"
+        message = f"error: {place}: {failure.strerror or failure}\n  hint: check the disk and its permissions"
+        status = 1 if isinstance(failure, BrokenPipeError) else _complain(message, 2)
     sys.exit(status)
 
 

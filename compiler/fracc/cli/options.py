@@ -72,6 +72,7 @@ def save_picture(picture: Picture, figure: str | None, data: str | None) -> None
         picture.save(figure)
     if data is not None:
         write_table(data, picture.table)
+    click.echo(printable(f"wrote {' and '.join(filter(None, (figure, data)))}"), err=True)
     warn(picture.notes)
 
 

@@ -70,4 +70,4 @@ def command(
     options.warn(
         [*found.settings.notes, *(f"{len(noted):,} of them have a message; the first: {first}" for first in noted[:1])]
     )
-    return int("failed" in counts)
+    return 2 if all(member.status == "invalid" for member in found.members) else int("failed" in counts)

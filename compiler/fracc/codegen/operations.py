@@ -23,7 +23,7 @@ _LARGEST_UNROLLED_POWER = 16
 
 
 class Opaque(sp.Expr):
-    """A call of the runtime function, or a use of the Python operator, that its first argument names."""
+    """A call of the runtime function or the Python operator that its first argument names, or a "group" in brackets."""
 
     is_commutative = True
     is_number = False
@@ -61,6 +61,7 @@ def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 
 _SLOPES: dict[str, Callable[[sp.Expr], Any]] = {
+    "group": lambda u: sp.S.One,
     "exp": lambda u: call("exp", u),
     "log": lambda u: 1 / u,
     "sqrt": lambda u: 1 / (2 * call("sqrt", u)),
@@ -106,6 +107,9 @@ class Kernel(Symbolic):
     def apply(self, operator: str, operands: Sequence[sp.Basic], node: Expr) -> sp.Basic:
         if operator == "t":
             return TIME
+        if operator == "*" and len(rest := [part for part in operands if not part.is_Rational]) == 1 and rest[0].is_Add:
+            # Multiplied out, (V + 40)/10 would not be exactly zero at V = -40.
+            operands = [call("group", part) if part.is_Add else part for part in operands]
         if operator in ("+", "*", "neg", "inv", "pi"):
             return super().apply(operator, operands, node)
         if operator == "^":

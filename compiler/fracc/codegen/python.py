@@ -126,6 +126,8 @@ class _Writer:
         return text, _SUM if coefficient < 0 else _PRODUCT
 
     def _call(self, expr: Opaque) -> tuple[str, int]:
+        if expr.name == "group":
+            return self._print(expr.operands[0])
         if expr.name == "~":
             return f"{self._operand(expr.operands[0], _ATOM)} == False", _TEST
         if expr.is_test:

@@ -55,9 +55,9 @@ def write_report(
         write_text(Path(scratch) / "model.frac", instance.definition.source.text)
         advice = typeset(Path(scratch) / "report.tex")
         publish(Path(scratch), folder)
-    return Report(
-        folder / ("report.tex" if advice else "report.pdf"), tuple(writer.sheets.faults), advice, writer.judgements
-    )
+    omissions = (f"left out: {omission}" for omission in (writer.found.omissions if writer.found else ()))
+    faults = (*writer.sheets.faults, *omissions)
+    return Report(folder / ("report.tex" if advice else "report.pdf"), faults, advice, writer.judgements)
 
 
 @dataclass(eq=False)
@@ -98,6 +98,7 @@ class _Writer:
         yield from derivations(self.found)
         if indices := getattr(self.found.survey.reproduction, "sensitivities", ()):
             picture = sensitivity_figure({parameter.name: value for parameter, _, value in indices})
+            yield Heading(say("The sensitivity of $R_0$"))
             yield from self.sheets.figure(picture, "sensitivity", say("The sensitivity of $R_0$ to each parameter."))
 
     def _claims(self) -> Iterator[Block]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fracc.model.instance import Instance
-from fracc.simulation.estimate import ErrorProfile, convergence_order, finer_profile
+from fracc.simulation.estimate import ErrorProfile, convergence_order, finer_profile, nudged_profile
 from fracc.simulation.integration import probe, problem
 from fracc.simulation.settings import Settings
 
@@ -17,6 +17,8 @@ _START_STEPS = 10  # no fixed step resolves t^order, so an error that only shrin
 _START_ALLOWANCE = 10
 _CHEAP_VALUES = 60_000
 _STIFFNESS_SAMPLES = 12
+_RESOLVED_STEPS = 50  # a path that is lost sooner is lost by the step
+_NUDGE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Accuracy:
 def judge(
     instance: Instance, settings: Settings, profile: ErrorProfile | None, peaks: np.ndarray, last_row: int
 ) -> Accuracy:
-    stable_step = None
+    # A state that starts at zero may be only the rounding noise of the others.
+    starts = np.array([float(instance.values[name]) for name in instance.definition.state_names])
+    peaks, stable_step = peaks + 1e-9 * peaks.max() * (starts == 0) + 1e-300, None
     if not settings.is_adaptive and (profile is None or not profile.is_whole or _lost_at(profile, peaks, settings)):
         # The companion at twice the step may be the only one at fault.
         limit = stability_limit(instance, settings, profile)
@@ -52,8 +56,7 @@ def judge(
 
 
 def _shares(profile: ErrorProfile, peaks: np.ndarray) -> np.ndarray:
-    """Errors as shares of each state's peak. A state that is only the rounding noise of the others has none."""
-    return profile.errors / (peaks + 1e-9 * peaks.max() + 1e-300)[:, None]
+    return profile.errors / peaks[:, None]
 
 
 def _lost_at(profile: ErrorProfile, peaks: np.ndarray, settings: Settings, share: float = VISIBLE) -> float | None:
@@ -69,10 +72,9 @@ def _inaccuracy(instance: Instance, settings: Settings, profile: ErrorProfile, p
     shares = _shares(profile, peaks)
     worst = int(shares.max(axis=1).argmax())
     name, share = instance.definition.state_names[worst], float(shares.max())
-    onset, ruin = (_lost_at(profile, peaks, settings, VISIBLE * factor) for factor in (0.1, 10))
     stays_lost = shares[:, profile.times >= 0.75 * profile.times[-1]].max() > 10 * VISIBLE
     finer = "a smaller tolerance" if settings.is_adaptive else "a smaller step"
-    if onset and ruin and stays_lost and ruin < 4 * onset and onset > 200 * (settings.step or 0):
+    if stays_lost and lost > _RESOLVED_STEPS * (settings.step or 0) and _is_sensitive(instance, settings, peaks, lost):
         return (
             f"the path is accurate only up to t = {lost:.3g}. After that its error grows exponentially, as it does in "
             f"chaos, and {finer} only postpones this: later rows may show the kind of motion, but not the state"
@@ -87,6 +89,16 @@ def _inaccuracy(instance: Instance, settings: Settings, profile: ErrorProfile, p
         f"the step {settings.step:g} is too coarse: {size}, and the path is accurate only up to t = {lost:.3g}. "
         f"Oscillations may be artefacts; try --step {better:g}, or --tol 1e-8"
     )
+
+
+def _is_sensitive(instance: Instance, settings: Settings, peaks: np.ndarray, lost: float) -> bool:
+    """Whether a tiny change of the start grows a thousandfold and stays so, in a more accurate run."""
+    share = min(1.0, 10 * lost / settings.until)
+    finer = replace(settings, until=share * settings.until, steps=math.ceil(2 * share * settings.steps), times=())
+    profile = nudged_profile(instance, replace(finer, tol=min(settings.tol, 1e-9)), _NUDGE)
+    if profile is None or not profile.is_whole:
+        return False
+    return bool(_shares(profile, peaks)[:, profile.times >= 0.75 * profile.times[-1]].max() > 1000 * _NUDGE)
 
 
 def stability_limit(instance: Instance, settings: Settings, profile: ErrorProfile | None) -> float:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fracc.model.instance import Instance
-from fracc.simulation.integration import AdaptiveStream, FixedStream, Stream
+from fracc.simulation.integration import AdaptiveStream, FixedStream, Stream, open_stream
 from fracc.simulation.settings import TOLERANCES, Settings
 
 _BLOCKS = 1000
@@ -98,8 +99,22 @@ def finer_comparison(instance: Instance, settings: Settings, stream: Stream) -> 
 
 def finer_profile(instance: Instance, settings: Settings, last_row: int) -> ErrorProfile | None:
     stream = FixedStream(instance, settings)
-    finer, done = finer_comparison(instance, settings, stream), 0
+    return _completed(finer_comparison(instance, settings, stream), stream, last_row)
+
+
+def nudged_profile(instance: Instance, settings: Settings, nudge: float) -> ErrorProfile | None:
+    """How far a run strays if its start changes by about this share. Each state is moved by another amount."""
+    names = instance.definition.state_names
+    moved = {name: float(instance.values[name]) * (1 + nudge * math.cos(k)) for k, name in enumerate(names)}
+    stream, other = open_stream(instance, settings), instance.with_values(moved)
+    grid = stream.grid if isinstance(stream, AdaptiveStream) else None
+    companion = FixedStream(other, settings) if grid is None else AdaptiveStream(other, settings, grid=grid)
+    return _completed(Comparison(stream, companion, 1, 1, 1), stream, stream.total)
+
+
+def _completed(compared: Comparison, stream: Stream, last_row: int) -> ErrorProfile | None:
+    done = 0
     while (rows := stream.rows(min(stream.batch, last_row - done))).size:
-        finer.take(done, rows)
+        compared.take(done, rows)
         done += rows.shape[1]
-    return finer.profile()
+    return compared.profile()

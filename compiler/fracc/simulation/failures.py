@@ -13,7 +13,7 @@ from fracc.model.interpreter import Interpreter
 from fracc.simulation.accuracy import round_step, stability_limit, stiffness
 from fracc.simulation.integration import FixedStream
 from fracc.simulation.settings import Settings
-from fracc.syntax.tree import Expr
+from fracc.syntax.tree import Expr, mentions
 from fracc_runtime.problem import Cause, Stop
 
 _RERUN_STEPS = 2_000_000
@@ -36,9 +36,16 @@ def explain(instance: Instance, settings: Settings, stop: Stop, last: np.ndarray
     is_huge = not np.abs(last).max() < _HUGE * start
     if fault and not fault.overflow and not is_huge:
         span = fault.node.span
-        remedy = "guard it with max(..., 0) or an 'if'" if stop.time else "start from other values"
-        if stop.time and not settings.is_adaptive:
-            remedy = f"if the true solution stays inside, use a smaller step or --tol; otherwise {remedy}"
+        remedy = "guard it with max(..., 0) or an 'if'"
+        if not stop.time:
+            is_timed = "t" in mentions(fault.node) and "t" not in instance.values
+            remedy = "shift the time, as in (t + 1e-9)" if is_timed else f"start from other values, or {remedy}"
+        elif not settings.is_adaptive:
+            methods = "--tol or --method trapezoid" if settings.method == "pece" else "--tol"
+            remedy = (
+                f"that is a trial state of the method. If the true solution stays inside, use {methods}, "
+                f"or a smaller step; otherwise {remedy}"
+            )
         return Failure(
             "domain",
             f"{place}, '{span.text[:80]}' on line {span.line} has no value: {fault.reason} "

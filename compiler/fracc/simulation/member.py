@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from fracc.diagnostics import FraccError
 from fracc.model.instance import Instance
 from fracc.simulation.integration import Progress, open_stream
-from fracc.simulation.run import drive
-from fracc.simulation.settings import resolve
-from fracc.simulation.tail import TailWatcher
+from fracc.simulation.run import Outcome, drive
+from fracc.simulation.settings import Settings, resolve
+from fracc.simulation.tail import Tail, TailWatcher
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,17 @@ def run_member(plan: Plan, values: Mapping[str, float], progress: Progress | Non
         settings = resolve(instance, **plan.options)
     except FraccError as failure:
         return Member("invalid", failure.diagnostics[0].message)
-    stream = open_stream(instance, settings, progress)
-    initial = np.array([float(instance.values[name]) for name in instance.definition.state_names])
-    watcher = TailWatcher(stream, initial, plan.transient)
-    outcome = drive(instance, settings, stream, watcher, progress)
+    outcome, tail = _watched(instance, settings, plan.transient, progress)
     member = Member(
         outcome.status, "", error_estimate=outcome.accuracy.error, t_end=outcome.t_end, final=outcome.final.tolist()
     )
     if outcome.failure:
         return member._replace(message=outcome.failure.message)
-    tail = watcher.tail(float(min(instance.orders)))
+    if tail.behaviour == "cycle" and outcome.accuracy.accurate_until is not None and not settings.is_adaptive:
+        # The error may be a harmless drift of the phase, or the step may have made up the whole cycle.
+        finer = _watched(instance, replace(settings.refined(2), estimate=False), plan.transient, progress)[1]
+        if not np.allclose(finer.highs - finer.lows, tail.highs - tail.lows, 0.1, 1e-3 * np.abs(tail.highs)):
+            tail = replace(tail, behaviour="undecided", period=None)
     return member._replace(
         message="; ".join(outcome.warnings[len(settings.notes) :]),
         behaviour=tail.behaviour,
@@ -64,3 +65,13 @@ def run_member(plan: Plan, values: Mapping[str, float], progress: Progress | Non
         highs=tail.highs.tolist(),
         previous=tail.previous.tolist(),
     )
+
+
+def _watched(
+    instance: Instance, settings: Settings, transient: float, progress: Progress | None
+) -> tuple[Outcome, Tail]:
+    """The tail means something only if the run reached its end."""
+    stream = open_stream(instance, settings, progress)
+    initial = np.array([float(instance.values[name]) for name in instance.definition.state_names])
+    watcher = TailWatcher(stream, initial, transient)
+    return drive(instance, settings, stream, watcher, progress), watcher.tail(float(min(instance.orders)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -122,7 +122,8 @@ def _positive(instance: Instance, name: str, value: Any) -> float:
 
 
 def _times(instance: Instance, times: Sequence[Any]) -> tuple[float, ...]:
-    values = tuple(float(t) if isinstance(t, float) else number(instance, "times", t) for t in times)
+    listed = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+    values = tuple(float(t) if isinstance(t, float) else number(instance, "times", t) for t in listed)
     if not values or not values[0] >= 0 or not all(a < b for a, b in zip(values, (*values[1:], math.inf), strict=True)):
         raise error("the times must rise, from 0 or later", "list them in order, as in 0.5,1,2")
     return values

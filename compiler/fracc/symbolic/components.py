@@ -26,6 +26,7 @@ from fracc.symbolic.polynomials import (
 from fracc.symbolic.tidy import factored, shortest, tidy
 
 _LARGEST_ROOT = 10  # x^(p/q) with a larger q counts as transcendental
+_MOST_TERMS = 4  # transcendental ones in one unknown; with more, the cases to split outgrow their use
 _INVERSES = {sp.exp: sp.log, sp.log: sp.exp, sp.tanh: sp.atanh}
 
 Step = tuple[sp.Symbol, sp.Expr]
@@ -165,11 +166,18 @@ class _Problem:
     def solve(self, equations: list[sp.Expr], poles: list[sp.Expr]) -> Iterator[Component]:
         found = {g for equation in equations for g in generators(equation) if not g.is_Symbol and self.moves(g)}
         terms = sorted(found, key=sort_key)
+        if any(sum(term.has(unknown) for term in terms) > _MOST_TERMS for unknown in self.unknowns):
+            yield Component(self.unknowns, tuple(equation for equation in equations if equation != 0), ())
+            return
         ring = Ring([*equations, *poles], [*terms, *self.unknowns])
         ranks = {ring.index[g]: -2 if g in found else self.ranks.get(g, 0) for g in (*terms, *self.unknowns)}
+        # What no such term holds goes first, as the gates of a neuron do, which leaves an equation for its voltage.
+        ranks |= {ring.index[x]: -3 for x in self.unknowns if terms and not any(term.has(x) for term in terms)}
         try:
             polynomials = list(map(ring.numerator, equations))
-            nonzero = [ring.numerator(each) for each in (*poles, *(term for term in terms if term.func == sp.exp))]
+            nonzero = [
+                ring.numerator(each) for each in (*poles, *(term for term in terms if term.func in (sp.exp, sp.cosh)))
+            ]
         except ZeroDivisionError:
             return
         if any(polynomial.is_zero() for polynomial in nonzero):
@@ -188,7 +196,7 @@ class _Problem:
     ) -> Iterator[Component]:
         self.repeats = True
         equations = [polynomial for _, polynomial in steps]
-        plain = tuple((v, p) for v, p in steps if v in self.unknowns and not p.has(*terms))
+        plain = self.explicit(steps, terms)
         known = Component((), (), plain).coordinates
         for term in (term for term in terms if any(equation.has(term) for equation in equations)):
             value, extra = term.xreplace(known), list[sp.Expr]()
@@ -205,6 +213,18 @@ class _Problem:
                 trial = self.again(equations, [unknown], poles, {unknown: sp.S.Zero})
                 yield from itertools.filterfalse(lambda component: component.implicit, trial)
         yield Component(free, tuple(implicit), plain)
+
+    def explicit(self, steps: tuple[Step, ...], terms: list[sp.Expr]) -> tuple[Step, ...]:
+        """The steps that can be taken once the other equations have been solved."""
+        outside = [x for x in self.unknowns if not any(term.has(x) for term in terms)]
+        plain = {v: p for v, p in steps if v in outside or (v in self.unknowns and not p.has(*terms))}
+        for variable, _ in reversed(steps):
+            others = (p for v, p in steps if v not in plain)
+            if variable in plain and any(p.has(variable) for p in others):
+                known = Component((), (), tuple(plain.items())).coordinates
+                if variable not in known or known[variable].has(*(v for v in plain if v not in known)):
+                    del plain[variable]
+        return tuple(plain.items())
 
     def again(
         self, equations: list[sp.Expr], extra: list[sp.Expr], poles: list[sp.Expr], values: dict
