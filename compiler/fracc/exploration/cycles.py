@@ -17,6 +17,7 @@ _VALUES = 28
 _PERIODS = (200, 1000)  # of the linear oscillation; the longer run is made where the shorter decides nothing
 _TOLERANCE = 1e-6
 _NUDGE = 0.05
+_ESCAPED = 1e4  # times the size of the start
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ def envelope(
                 diagram.instance, {**run_options(options), "until": options.get("until", periods * probe.period)}, 0.5
             )
             member = run_member(plan, {diagram.parameter: probe.value, **probe.start}, check)
+            reach = np.abs([*(member.lows or ()), *(member.highs or ())]).max(initial=0)
+            if member.behaviour == "undecided" and reach > _ESCAPED * max(map(abs, probe.start.values())):
+                return Member("blow-up", f"the solution runs off to {reach:.2g}, so no oscillation is drawn")
             if member.behaviour != "undecided" or member.status != "ok":
                 break
         return member
