@@ -81,7 +81,7 @@ def analyses(_: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for name, scenario in PAPERS.items():
             yield under(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0], 5)
-            yield under("of which the global theory", _survey_seconds(name), 5)
+            yield under("its global theory, timed apart", _survey_seconds(name), 5)
             diagram = process(
                 *FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf")
             )
@@ -97,4 +97,4 @@ def _survey_seconds(name: str) -> float:
     system, budget = autonomous_system(loading.load(name)), Budget.of(600)
     theory = with_derivations(general_loci(system, budget), budget)
     points = numeric_census(system, theory, budget).equilibria
-    return best(lambda: survey(theory, points, budget), rounds=1)[0]
+    return best(lambda: survey(theory, points, budget), rounds=3)[0]

@@ -11,6 +11,10 @@ import numpy as np
 
 import fracc
 from fracc.figures.canvas import COLOURS, Picture, Sheet, legend, styled
+from fracc.model import loading
+from fracc.simulation.integration import FixedStream, Progress
+from fracc.simulation.settings import resolve
+from fracc.simulation.threads import on_threads
 from heun import heun
 from peers import PEERS, STEP
 from timing import Row, best, duration, ring, under
@@ -84,10 +88,24 @@ def beside_heun(_: Path) -> Iterator[Row]:
         "at most 1.5; aim 1",
         share <= 1.5,
     )
-    yield under("The same with error estimates", checked, 2)
+    yield Row("of which the kernels alone", f"{_kernel_seconds(200, 10**5) / 20 / base:.2f} times Heun per member")
+    yield under("The sweep with error estimates", checked, 2)
     with tempfile.TemporaryDirectory() as folder:
         [seconds] = best(partial(MODEL.run(steps * STEP, STEP).save, Path(folder) / "rows.csv"), rounds=3)
     yield under("Writing 10^6 rows of CSV", seconds, 1.5)
+
+
+def _kernel_seconds(members: int, steps: int) -> float:
+    """On two threads, with the runs set up beforehand and their rows unread."""
+    instance, rounds = loading.load("age_structure"), 5
+    settings = resolve(instance, until=steps * STEP, step=STEP)
+    prepared = [[FixedStream(instance, settings) for _ in range(members)] for _ in range(rounds + 1)]
+
+    def exhaust(stream: FixedStream, _: Progress) -> None:
+        while stream.rows(stream.batch).size:
+            pass
+
+    return best(lambda: list(on_threads(exhaust, prepared.pop(), 2)), rounds=rounds)[0]
 
 
 def larger_models(_: Path) -> Iterator[Row]:
