@@ -64,10 +64,9 @@ def beside_heun(_: Path) -> Iterator[Row]:
     ordinary = MODEL.with_values({"alpha": 1}).run(until=10, tol=1e-10).y[-1]
     assert np.abs(floor(STEP, 1000) - ordinary).max() < 1e-5, "Heun's method disagrees with fracc at order 1"
     orders = {"alpha": np.linspace(0.76, 1, 200)}
-    base, one, ten, estimated, sweep, checked = best(
+    base, one, estimated, sweep, checked = best(
         partial(floor, STEP, steps),
         partial(run, steps),
-        partial(run, 10 * steps),
         partial(run, steps, estimate=True),
         partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2, estimate=False),
         partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2),
@@ -79,7 +78,8 @@ def beside_heun(_: Path) -> Iterator[Row]:
         "at most 3; aim 2",
         one <= 3 * base,
     )
-    yield Row("10^7 steps over 10^6", f"{ten / one:.1f} times", "at most 12", ten <= 12 * one)
+    short, long = best(partial(run, steps), partial(run, 10 * steps))
+    yield Row("10^7 steps over 10^6", f"{long / short:.1f} times", "at most 12", long <= 12 * short)
     yield Row("The error estimate adds", f"{estimated / one - 1:.0%}", "at most 60%", estimated <= 1.6 * one)
     share = sweep / 20 / base
     yield Row(
