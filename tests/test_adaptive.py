@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 from pymittagleffler import mittag_leffler
+from scipy.integrate import solve_ivp
 
 import classics
 import fracc
@@ -118,3 +119,24 @@ def test_no_periodic_pulse_is_missed(threshold, until):
 def test_a_tiny_state_is_as_accurate_as_a_large_one():
     run = fracc.parse("state x = 1, y = 1e-15\nD^0.7 x = 0\nD^0.7 y = -y").run(times=[1, 5], tol=1e-8)
     assert run["y"][-2:] * 1e15 == pytest.approx(relaxed([1, 5], 0.7, 1), rel=1e-7)
+
+
+@pytest.mark.parametrize("options", [{"tol": 1e-8}, {"method": "trapezoid", "step": 2e-5}])
+def test_an_epidemic_returns_from_a_deep_trough(options):
+    """I falls to 1e-23 between outbreaks, so the reference is integrated in its logarithm."""
+
+    def slopes(_, u):
+        return 0.02 * (1 - u[0]) - 500 * u[0] * math.exp(u[1]), 500 * u[0] - 50.02
+
+    s, log_i = solve_ivp(slopes, (0, 30), (0.2, math.log(1e-4)), "DOP853", rtol=1e-12, atol=1e-14, max_step=0.01).y[
+        :, -1
+    ]
+    text = "nonnegative state S = 0.2, I = 1e-4\nS' = 0.02*(1 - S) - 500*S*I\nI' = 500*S*I - 50.02*I"
+    assert fracc.parse(text).run(until=30, **options).y[-1] == pytest.approx([s, math.exp(log_i)], rel=1e-5)
+
+
+@pytest.mark.parametrize("rate", ["1 - exp(x)", "-sqrt(max(x, 0))", "-1e6*x", "-x*(2 + sin(t))"])
+def test_a_dying_state_of_order_one_takes_few_steps(rate):
+    run = fracc.parse(f"state x = 1\nx' = {rate}").run(until=1000)
+    assert (run.status, run["x"][-1]) == ("ok", pytest.approx(0, abs=1e-10))
+    assert run.steps < 50_000

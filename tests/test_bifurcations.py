@@ -135,3 +135,21 @@ def test_hopf_points_of_hodgkin_and_huxley():
     """
     found = [(point.type, point.value) for point in diagram(text, "I", 0, 200).points]
     assert found == [("hopf", pytest.approx(9.78, abs=0.01)), ("hopf", pytest.approx(154.52, abs=0.01))]
+
+
+@pytest.mark.parametrize(("prey", "predator"), [("1e6", "1"), ("1", "1e-6"), ("1e-7", "1e5")])
+def test_points_do_not_depend_on_the_units(prey, predator):
+    text = f"""
+    nonnegative state X = {prey}, Y = {predator}
+    positive param n = 0.05
+    let x = X/{prey}
+    let y = Y/{predator}
+    D^0.9 X = X*(6*(1 - x/45) - 1.5*y)
+    D^0.9 Y = Y*(n*x - 1) - {predator}*(if y < 2 then 0 else 7*(y - 2)/(y - 1.5))
+    """
+    assert_points(diagram(text, "n", 0, 0.1), ("transcritical", 1 / 45), ("border", 2 / 45))
+
+
+def test_a_line_of_equilibria_is_met_by_the_branches_alone():
+    found = diagram("state x = 1\nparam r = 1\nD^0.9 x = r*x*(1 - x/2)", "r", -1, 1)
+    assert [(p.state["x"], p.detail) for p in found.points] == [(x, "a whole line of equilibria") for x in (0, 2)]

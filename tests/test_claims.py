@@ -232,3 +232,18 @@ def test_near_ties_and_powers_of_zero(claim, verdict):
         "point Z = (0)\npoint P where x >= 0"
     )
     assert judged(text, claim).verdict == verdict
+
+
+@pytest.mark.parametrize(("naming", "verdict"), [("", "unproved"), (" at Free", "proved")])
+def test_a_reproduction_number_is_general_only_at_a_settled_point(naming, verdict):
+    """With a smaller d, the predator lives at the disease-free point."""
+    text = f"""
+    nonnegative state S = 1, I = 1, P = 1
+    positive param K = 10, b = 1, g = 1, d = 20
+    S' = S*(1 - S/K - b*I - P)
+    I' = I*(b*S - g - P)
+    P' = P*(S - d)
+    point Free = (K, 0, 0)
+    infected I{naming}
+    """
+    assert judged(text, ": R0 == b*K/g").verdict == verdict

@@ -216,3 +216,28 @@ def test_different_orders_are_not_judged_by_the_factors_of_one_order():
         False,
         None,
     )
+
+
+def test_no_equilibrium_is_listed_that_only_rounding_admits():
+    names = [point.name for point in analysis("threshold_harvest").symbolic.equilibria]
+    assert names == ["Phi0", "Phi1", "Phi2", "Phi3"]
+
+
+def test_a_count_of_roots_names_all_that_it_needs():
+    text = """
+    nonnegative state x = 1, y = 1
+    positive param r = 1, k = 1, d = 0.1, a = 0.1, p = 1, q = 1, c = 0.5, m = 0.1
+    D^0.9 x = r*x/(1 + k*y) - d*x - a*x^2 - p*x*y/(1 + q*x)
+    D^0.9 y = c*p*x*y/(1 + q*x) - m*y
+    """
+    [count] = derived(text, "E*").counts
+    assert same(count.conditions, "c*p > m*q and a*m < (r - d)*(c*p - m*q)")
+
+
+def test_a_centre_is_stable_below_order_one():
+    text = "positive state x = 1, y = 2\npositive param a = 1\norder q = 0.9\nD^q x = x*(a - y)\nD^q y = y*(x - 1)"
+    assert "stable if and only if q < 1" in str(analysis(text))
+
+
+def test_a_model_in_which_nothing_moves(cli, model_file):
+    assert "always exists" in cli("analyze", model_file("state x = 1\nD^0.5 x = 0")).out

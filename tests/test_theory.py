@@ -289,3 +289,15 @@ def test_no_reproduction_number_leaves_out_a_class_that_relapses(cli, model_file
     text = "nonnegative state S = 1, I = 0.1, R = 0\nS' = 1 - S*I - S\nI' = S*I - 2*I + R\nR' = I - 2*R\ninfected I"
     assert analysis(text).R0.value is None
     assert "relapse" in cli("analyze", model_file(text)).out
+
+
+def test_the_disease_free_point_keeps_the_population():
+    text = """
+    nonnegative state S = 90, V = 0, I = 10
+    positive param b = 0.005, g = 0.1, p = 0.2, w = 0.1
+    S' = w*V - p*S - b*S*I + g*I
+    V' = p*S - w*V
+    I' = b*S*I - g*I
+    infected I
+    """
+    assert same(analysis(text).R0.formula, "100*b*w/(g*(p + w))")

@@ -131,6 +131,7 @@ def _arrays(bind_field: Binder, outline: Outline, problem: Problem, tolerance: f
         kernel_of=np.array(kernel_of, np.int64),
         first_mode=first_mode,
         is_high=np.greater(problem.orders, 1).astype(np.int64),
+        is_ordinary=is_ordinary.astype(np.int64),
         initial=np.where(is_ordinary, 0.0, initial),
         slopes=np.array(problem.slopes, float),
         modes=modes,

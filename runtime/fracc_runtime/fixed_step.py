@@ -33,6 +33,7 @@ class Work(NamedTuple):
     grid: Reals  # the end time and the number of steps to it
     parameters: Reals
     newest: Reals
+    is_ordinary: Integers  # whether a state's order is 1
     state: Reals  # y at the last step, or the point where a step failed; then f
     rows: Reals  # the new values of each state in turn
     tables: Reals
@@ -81,6 +82,9 @@ def trapezoid(equations: Equations) -> Corrector:
     # Newton starts from the last y, because on a stiff problem the prediction is far off. `change` reuses its array.
     def correct(w: Work, t: float, constants: Any, change: Any, known: Any, y: Any, f: Any) -> int:
         cause, previous = _NEWTON, inf
+        for i in range(size):
+            # The sum from the start would leave its rounding as a floor under a state that has nearly died out.
+            known[i] = y[i] + w.newest[i] * f[i] if w.is_ordinary[i] else known[i]
         for iteration in range(_NEWTON_ITERATIONS):
             rhs(t, y, constants, f)
             if not _is_finite(size, f):
@@ -169,6 +173,7 @@ class FixedStepRun:
             grid=np.array([problem.until, steps], float),
             parameters=np.array(problem.parameters, float),
             newest=np.array([step**order / math.gamma(order + 2) for order in problem.orders]),
+            is_ordinary=np.equal(problem.orders, 1).astype(np.int64),
             state=np.array([*problem.initial, *problem.initial], float),
             rows=self._rows.ravel(),
             tables=tables,

@@ -44,6 +44,7 @@ class Work(NamedTuple):
     kernel_of: Integers
     first_mode: Integers
     is_high: Integers  # whether the order is above 1
+    is_ordinary: Integers  # whether it is 1
     initial: Reals
     slopes: Reals
     modes: Reals

@@ -116,7 +116,7 @@ def _attempt(w: Work, size: int) -> None:
 
 def _solve_stages(w: Work, size: int, t: float, h: float, persists: bool) -> int:
     """Simplified Newton iteration. The shortest step cannot be cut, so there it `persists` with fresh Jacobians."""
-    _set_scales(w, size)
+    _set_scales(w, size, 0.0 if persists else h)
     _extrapolate(w, size, h, w.counts[STEPS] > 0 and w.counts[_FAILURES] < 2 and not persists)
     is_new = abs(h - w.clock[_FACTORED_STEP]) > 0.0
     if is_new:
@@ -143,7 +143,7 @@ def _solve_stages(w: Work, size: int, t: float, h: float, persists: bool) -> int
     return _NEWTON
 
 
-def _set_scales(w: Work, size: int) -> None:
+def _set_scales(w: Work, size: int, h: float) -> None:
     """The tolerance is relative to a state's size plus a floor: a thousandth of its peak, and at most 1.
 
     A state that starts at zero has no size of its own, and borrows one from the others.
@@ -155,7 +155,19 @@ def _set_scales(w: Work, size: int) -> None:
     for i in range(size):
         borrowed = max(largest, w.stand_ins[i]) if w.stand_ins[i] else 1e-280
         floor = max(min(1e-3 * w.peaks[i], 1.0), 1e-6 * borrowed)
-        w.scales[i] = max(w.clock[TOLERANCE] * (abs(w.y[i]) + floor), 2e-15 * max(w.peaks[i], borrowed))
+        share = _floor_share(w, size, i, h, floor) if w.is_ordinary[i] and abs(w.y[i]) < floor else 1.0
+        w.scales[i] = max(w.clock[TOLERANCE] * (abs(w.y[i]) + share * floor), 2e-15 * share * max(w.peaks[i], borrowed))
+
+
+def _floor_share(w: Work, size: int, i: int, h: float, floor: float) -> float:
+    """At order 1 a population can fall by many decades and recover, so its floor sinks with its equation's terms.
+
+    Where a step hardly moves the state the whole floor stays, lest the steps chase the rounding of the right-hand side.
+    """
+    moved = 0.0
+    for j in range(size):
+        moved += h * abs(w.jacobian[i * size + j] * w.y[j])
+    return min(1.0, (moved + h * abs(w.f[i]) + 1e-250) / floor) if moved > 0.01 * abs(w.y[i]) else 1.0
 
 
 def _extrapolate(w: Work, size: int, h: float, from_last_step: bool) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fracc.analysis.abbreviations import SHORT, Abbreviations
-from fracc.symbolic.conditions import reduced
+from fracc.symbolic.conditions import reduced, without_kinks
 from fracc.symbolic.facts import Facts, relation
 from fracc.symbolic.polynomials import powers_of
 from fracc.symbolic.tidy import size, tidy
@@ -51,7 +51,7 @@ def root_of(variable: sp.Symbol, polynomial: sp.Expr, facts: Facts, short: Abbre
     closed: tuple[sp.Expr, ...] = ()
     if len(parts) == 3:
         middle = tidy(-parts[1] / (2 * parts[0]))
-        spread = sp.sqrt(tidy(middle**2 - parts[2] / parts[0]))
+        spread = without_kinks(sp.sqrt(tidy(middle**2 - parts[2] / parts[0])), facts)
         closed = (middle, spread) if size(middle + spread) <= _SHORT_ROOT else ()
     if sum(map(size, parts)) > SHORT + 2 * len(parts):
         parts = list(short.family(("a", "b", "c", "p"), parts))
@@ -64,14 +64,20 @@ def existence(membership: Sequence[sp.Basic], roots: Sequence[Root], facts: Fact
         return Existence(conditions)
     variable = roots[0].variable
     ranged, plain = sp.sift(conditions, lambda condition: condition.has(variable), binary=True)
-    facts = facts.given(*plain)
+    general, facts = facts, facts.given(*plain)
     bounds = [bound(condition, variable, facts) for condition in ranged]
     conditions = (*plain, *bounds)
     lows, highs = ([b.rhs for b in bounds if b.is_Relational and b.lhs == variable and op in b.rel_op] for op in "><")
     is_range = len(lows) + len(highs) == len(bounds) and not any(end.has(variable) for end in (*lows, *highs))
     if not is_range or len(lows) > 1 or len(highs) > 1:
         return Existence(conditions)
-    return Existence(conditions, *_counts(roots[0], lows, highs, facts, short))
+    counts, is_exhaustive = _counts(roots[0], lows, highs, facts, short)
+
+    def standing_alone(count: Count) -> Count:
+        implied = general.given(*map(short.expanded, count.conditions)).proves
+        return Count(count.amount, (*(c for c in plain if not implied(c)), *count.conditions))
+
+    return Existence(conditions, tuple(map(standing_alone, counts)), is_exhaustive)
 
 
 def bound(condition: sp.Basic, variable: sp.Symbol, facts: Facts) -> sp.Basic:

@@ -13,12 +13,13 @@ from fracc.analysis.points import membership
 from fracc.analysis.regions import Region
 from fracc.symbolic.components import Component, components
 from fracc.symbolic.facts import Facts, conjuncts, relation
-from fracc.symbolic.polynomials import linear_root, numerator, powers_of, sort_key
+from fracc.symbolic.polynomials import bulk, linear_root, numerator, powers_of, sort_key
 from fracc.symbolic.roots import sampled_points
 from fracc.symbolic.tidy import size, split, tidy
 from fracc.syntax.tree import Point
 
 _TRIED_VARIABLES = 5
+_READABLE_TERMS = 150
 _KEPT_SAMPLES = 600
 
 
@@ -110,7 +111,10 @@ def _most_readable(dynamics: Dynamics, part: Component) -> Component:
     for last in [x for x, value in part.coordinates.items() if value.has(variable)][:_TRIED_VARIABLES]:
         others = components(equations, dynamics.states, {last: 1})
         options += others if len(others) == 1 and [v for v, _ in others[0].roots] == [last] else []
-    options = [_shortened(option) for option in options]
+    bulks = [sum(map(bulk, option.coordinates.values())) for option in options]
+    if min(bulks) > _READABLE_TERMS:
+        return options[bulks.index(min(bulks))]
+    options = [_shortened(option) for option, terms in zip(options, bulks, strict=True) if terms <= _READABLE_TERMS]
 
     def length(option: Component) -> tuple[float, int]:
         main = option.roots[0][0]

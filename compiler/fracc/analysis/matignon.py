@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fracc.analysis.abbreviations import SHORT, Abbreviations
-from fracc.symbolic.conditions import without_kinks
+from fracc.symbolic.conditions import simplified, without_kinks
 from fracc.symbolic.facts import Facts, conjuncts, relation
 from fracc.symbolic.linear import determinant
 from fracc.symbolic.tidy import size, tidy
@@ -64,6 +64,7 @@ def judged(coefficients: Sequence[sp.Expr], order: sp.Expr, facts: Facts, short:
     linear, constant = a if root is None else (a[0] + root, -a[2] / root)
     modulus = without_kinks(sp.sqrt(constant), facts)
     angle = relation(linear + 2 * modulus * sp.cos(sp.pi * short.order(order) / 2), ">")
+    angle = simplified(angle, facts) if linear == 0 else angle
     critical = 1 + 2 / sp.pi * sp.atan(linear / sp.sqrt(4 * constant - linear**2))
     return Factor(order, a, (*last, angle), True, sufficient, critical, root, "angle")
 

@@ -18,7 +18,7 @@ from fracc.symbolic.linear import blocks
 from fracc.symbolic.numerics import DIGITS, context
 from fracc.symbolic.roots import eigenvalues
 
-_PRECISE_SIZE = 24  # larger blocks are left to double precision
+PRECISE_SIZE = 24  # larger blocks are left to double precision
 _REFINEMENTS = 45
 
 
@@ -43,7 +43,7 @@ def spectrum(rows: Sequence[Sequence[Any]], orders: Sequence[Any]) -> Spectrum:
     mp, found, verdicts = context(), [], set()
     for block in blocks(rows):
         matrix = [[rows[i][j] for j in block] for i in block]
-        is_precise = len(block) <= _PRECISE_SIZE
+        is_precise = len(block) <= PRECISE_SIZE
         roots = eigenvalues(matrix) if is_precise else list(map(mp.mpc, np.linalg.eigvals(np.array(matrix, float))))
         found += roots
         if not is_precise and min(map(abs, roots)) < 1e-9 * max(map(abs, roots)):

@@ -66,8 +66,9 @@ def bifurcate(instance: Instance, name: str, low: Any, high: Any, budget: Budget
 def _fields(bare: Diagram, dynamics: Dynamics, rows: Sequence[np.ndarray]) -> list[Field]:
     """A state's scale is its typical size, since a branch may run off to infinity."""
     sizes = np.abs(np.vstack([np.zeros(len(dynamics.states) + 1), *rows]))[:, :-1]
-    typical = [np.quantile(column[column > 0], 0.8) if column.any() else 1.0 for column in sizes.T]
-    scales = np.array([*np.maximum(typical, 1e-6 * max(typical)), bare.interval[1] - bare.interval[0]])
+    starts = (abs(float(bare.instance.values[x.name])) or 1.0 for x in dynamics.states)
+    typical = (np.quantile(c[c > 0], 0.8) if c.any() else start for c, start in zip(sizes.T, starts, strict=True))
+    scales = np.array([*typical, bare.interval[1] - bare.interval[0]])
     return [Field(dynamics, region, tuple(dynamics.values), scales) for region in dynamics.regions]
 
 
@@ -110,11 +111,9 @@ def _examined(
     if not sides or "end" in kinds:
         return
     field = sides[0]
-    matrix = field.jacobian(z)
-    if not np.isfinite(matrix).all():
+    if not np.isfinite(field.jacobian(z)).all():
         return
-    reach = np.abs(np.nan_to_num(field.slopes(z + 0.01), posinf=0, neginf=0) / field.scales)[:, :-1].max()
-    if "singular" in kinds and np.linalg.svd(field.slopes(z)[:, :-1] / field.scales[:-1])[1][-1] <= 1e-11 * reach:
+    if "singular" in kinds:
         yield _singular_point(field, z)
     elif "hopf" in kinds and scan.is_hopf(field, z, 1e-9):
         around = [field.corrected(z + 1e-7 * sign * along, along) for sign in (1, -1)]

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
+from fracc.analysis.conservation import Law
 from fracc.analysis.dynamics import Dynamics, at_values
 from fracc.analysis.points import census, membership
+from fracc.analysis.spectrum import PRECISE_SIZE
 from fracc.bifurcation.critical import LARGEST_HOPF_BLOCK, critical_polynomials
 from fracc.symbolic.components import Component
 from fracc.symbolic.numerics import Precise, rational
@@ -21,6 +23,7 @@ from fracc.symbolic.samples import Samples
 
 _NODES = 240
 _DIGITS = 80
+_ZERO = 1e-25
 _KINDS = ("singular", "hopf", "border", "other")
 
 
@@ -54,10 +57,10 @@ def skeleton(dynamics: Dynamics, parameter: sp.Symbol, low: sp.Rational, high: s
             if low <= value <= high:
                 values.setdefault(value, (set(), root is not None and "hopf" not in found))[0].update(found)
     suspects = [
-        (frozenset(found), row)
+        (frozenset(found if is_singular else found - {"singular"}), row)
         for value, (found, is_exact) in sorted(values.items())
         if found != {"other"}
-        for row in _equilibria(dynamics, parameter, value, is_exact, [part for _, part in isolated])
+        for row, is_singular in _equilibria(dynamics, parameter, value, is_exact, [part for _, part in isolated])
     ]
     # Where the right-hand side jumps, a branch ends at a point that is no equilibrium.
     suspects += (
@@ -74,16 +77,29 @@ def skeleton(dynamics: Dynamics, parameter: sp.Symbol, low: sp.Rational, high: s
 
 def _equilibria(
     dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational, is_exact: bool, parts: list[Component]
-) -> Iterator[np.ndarray]:
+) -> Iterator[tuple[np.ndarray, bool]]:
+    """Each with whether it has a zero eigenvalue, which is known here to many more digits than a float has."""
     system = dynamics.system
     try:
         there = at_values(replace(system, values={**system.values, parameter: value}))
     except ValueError:  # a pole of the equations
         return
-    found = census(replace(there, is_exact=is_exact and there.is_exact))
-    yield from (np.array([*equilibrium.point, float(value)]) for equilibrium in found.equilibria)
-    # A branch can run into a family that exists at this value alone.
-    yield from _limits(dynamics, parameter, value, is_exact, parts if found.families else [])
+    # A branch can run into a family that exists at this value alone, as where a further quantity is conserved.
+    found = census(replace(there, laws=_same_laws(dynamics, parameter, value), is_exact=is_exact and there.is_exact))
+    for equilibrium in found.equilibria:
+        sizes = np.abs(equilibrium.spectrum.eigenvalues or [0])
+        is_rounded = equilibrium.spectrum.verdict == "undetermined" or len(sizes) > PRECISE_SIZE
+        yield np.array([*equilibrium.point, float(value)]), sizes.min() < max(_ZERO, 1e-12 * is_rounded * sizes.max())
+    yield from ((row, True) for row in _limits(dynamics, parameter, value, is_exact, parts if found.families else []))
+
+
+def _same_laws(dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational) -> tuple[Law, ...]:
+    def put(expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace({parameter: value})
+
+    return tuple(
+        Law(tuple(map(put, law.weights)), law.pivot, put(law.quantity), put(law.total)) for law in dynamics.laws
+    )
 
 
 def _limits(

@@ -32,16 +32,23 @@ class Field:
         self._residual = Evaluator(equations, self.symbols)
         self._slopes = Evaluator(list(map(_at_zero_too, jacobian(equations, self.symbols))), self.symbols)
         self._matrix = Evaluator(list(map(_at_zero_too, matrix)), self.symbols)
+        # Each equation is divided by the scale of its state, so that no test depends on the units.
+        levels = np.abs(np.nan_to_num(self._slopes.stacked(*scales), posinf=0, neginf=0)).reshape(len(equations), -1)
+        self._sizes = np.append(
+            scales[self.kept], (levels * scales)[len(self.kept) :, : len(dynamics.states)].sum(axis=1)
+        )
+        self._sizes[self._sizes == 0] = 1
         self._orders = Evaluator([dynamics.orders[i] for i in self.kept], self.symbols)
         self._declared = Evaluator(dynamics.admissibility, self.symbols)
         self._inside = Evaluator(region.conditions, self.symbols)
 
     def residual(self, z: np.ndarray) -> np.ndarray:
-        return self._residual.stacked(*(z * self.scales).T)
+        return self._residual.stacked(*(z * self.scales).T) / self._sizes
 
     def slopes(self, z: np.ndarray) -> np.ndarray:
         """The derivatives of the equations by z."""
-        return self._slopes.stacked(*(z * self.scales).T).reshape(*z.shape[:-1], -1, len(self.symbols)) * self.scales
+        rows = self._slopes.stacked(*(z * self.scales).T).reshape(*z.shape[:-1], -1, len(self.symbols))
+        return rows * self.scales / self._sizes[:, None]
 
     def jacobian(self, z: np.ndarray) -> np.ndarray:
         return self._matrix.stacked(*(z * self.scales).T).reshape(*z.shape[:-1], len(self.kept), len(self.kept))

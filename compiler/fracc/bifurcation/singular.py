@@ -39,7 +39,7 @@ def classify(field: Field, z: np.ndarray) -> Singularity:
         return Singularity("degenerate", "several zero eigenvalues")
     absent = np.abs(z[:-1]) < 1e-9
     phi = phi * (np.sign(phi[absent].sum()) or 1)
-    psi = psi * (np.sign(psi[: len(field.kept)] @ (phi * field.scales[:-1])[field.kept]) or 1)
+    psi = psi * (np.sign(psi[: len(field.kept)] @ phi[field.kept]) or 1)
     along = np.append(phi, 0)
     across = np.append(
         -np.linalg.lstsq(np.vstack((slopes[:, :-1], phi)), np.append(slopes[:, -1], 0), rcond=None)[0], 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -24,7 +24,7 @@ from fracc.symbolic.numerics import Precise, rational
 from fracc.symbolic.system import System, build_system
 from fracc.syntax.tree import Claim, mentions
 from fracc.theory.premises import premises
-from fracc.theory.reproduction import NoReproductionNumber, reproduction
+from fracc.theory.reproduction import NoReproductionNumber, Reproduction, reproduction
 
 _DIRECT_SAMPLES = 25
 
@@ -128,11 +128,15 @@ class _Case:
     system: System
     theory: Theory
 
-    def r0(self) -> sp.Expr | None:
+    @cached_property
+    def next_generation(self) -> Reproduction | None:
         with contextlib.suppress(NoReproductionNumber):
             if self.theory.dynamics and self.statement.uses("R0"):
-                return reproduction(premises(self.theory.dynamics).dynamics).formula
+                return reproduction(premises(self.theory.dynamics).dynamics)
         return None
+
+    def r0(self) -> sp.Expr | None:
+        return self.next_generation.formula if self.next_generation else None
 
     def search(self) -> tuple[Reading | None, int]:
         """A witness, if one is found, and the number of samples. The model's own values are tried first."""
@@ -187,6 +191,9 @@ class _Case:
         claim, subject, prover = self.statement.claim, self.subject, self.prover()
         if subject.name and subject.loci == () and not self.statement.uses("exists"):
             return Judgement(claim, "unproved", f"{subject.name} exists for no admissible values", is_vacuous=True)
+        if self.next_generation and self.next_generation.has_rivals:
+            reason = "which point is disease-free depends on the values; name it, as in 'infected ... at DFE'"
+            return Judgement(claim, "unproved", reason)
         is_void = self.has_void_condition()
         if not (is_void and claim.link == "if") and not prover.proves(lambda statement: statement.implications):
             rounded = ({p: rational(Precise({})(v), 12) for p, v in row.items()} for row in prover.suspects)

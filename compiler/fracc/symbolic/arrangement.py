@@ -87,8 +87,8 @@ def quotient(expr: sp.Expr, last: Collection[sp.Symbol]) -> tuple[list[sp.Expr],
         elif factor.is_Rational and not isinstance(expr, Product):
             above += [sp.Integer(factor.p)] * (factor.p != 1)
             below += [sp.Integer(factor.q)] * (factor.q != 1)
-        elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
-            below.append(sp.Pow(factor.base, -factor.exp, evaluate=factor.exp == -1))
+        elif factor.is_Pow and unsigned(factor.exp)[0]:
+            below.append(sp.Pow(factor.base, unsigned(factor.exp)[1], evaluate=factor.exp == -1))
         else:
             above.append(factor)
     return above or [sp.S.One], below

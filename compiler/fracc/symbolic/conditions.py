@@ -41,6 +41,8 @@ def _comparison(expr: sp.Expr, operator: str, facts: Facts) -> sp.Basic:
         elif power > 0 and not facts.proves(relation(factor, "!=")):
             kept *= factor**2
     kept = factored(kept)
+    if kept.as_coeff_Mul()[0] in (1, -1) and (plain := _of_same_sign(kept.as_coeff_Mul()[1], facts)) is not None:
+        return _comparison(kept.as_coeff_Mul()[0] * plain, operator, facts)
     plus, minus = sp.sift(sp.Add.make_args(kept), lambda term: not term.could_extract_minus_sign(), binary=True)
     if kept.is_Add and not minus:
         minus, plus = sp.sift(plus, lambda term: any(map(_has_both_signs, sp.Mul.make_args(term))), binary=True)
@@ -51,6 +53,15 @@ def _comparison(expr: sp.Expr, operator: str, facts: Facts) -> sp.Basic:
     if left.is_number or (size(right) < size(left) and not right.is_number):
         return relation(right, _FLIPPED[operator], left)
     return relation(left, operator, right)
+
+
+def _of_same_sign(expr: sp.Expr, facts: Facts) -> sp.Expr | None:
+    """log(u) has the sign of u - 1, and cos(pi u/2) that of 1 - u for u between 0 and 2."""
+    if isinstance(expr, sp.log) and facts.sign(expr.args[0]) == 1:
+        return expr.args[0] - 1
+    if isinstance(expr, sp.cos) and facts.sign(u := 2 * expr.args[0] / sp.pi) == facts.sign(2 - u) == 1:
+        return 1 - u
+    return None
 
 
 def _has_both_signs(expr: sp.Expr) -> bool:

@@ -68,7 +68,9 @@ class Facts:
         return self.proves(negation(condition))
 
     def is_contradictory(self) -> bool:
-        if self.samples.count:
+        # A sample that meets a bound only within rounding shows nothing.
+        bounds = (r.strict for r in self.relations if isinstance(r, sp.Ge | sp.Le) and not r.rhs.is_number)
+        if self.samples.where(bounds).count:
             return False
         for k, condition in enumerate(self.relations):
             others = replace(self, relations=self.relations[:k] + self.relations[k + 1 :], seconds=0)

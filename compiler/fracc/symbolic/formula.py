@@ -34,7 +34,7 @@ class Notation:
             ), SUM
         if isinstance(expr, sp.Expr) and (signed := unsigned(expr))[0]:
             return "-" + self.operand(signed[1], PRODUCT), SUM
-        is_divisor = expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative
+        is_divisor = expr.is_Pow and unsigned(expr.exp)[0]
         if isinstance(expr, sp.Mul | Product) or is_divisor or (expr.is_Rational and not expr.is_Integer):
             return self.product(*quotient(expr, self.states))
         if isinstance(expr, Reciprocal):

@@ -31,6 +31,7 @@ class Reproduction:
     infected: tuple[sp.Symbol, ...]
     point: tuple[sp.Expr, ...]  # the disease-free equilibrium
     is_chosen: bool  # whether it is one of a family, picked by the initial state
+    has_rivals: bool  # whether other values may make another point the disease-free one
     infections: tuple[sp.Expr, ...]  # the new infections in each infected equation
     transitions: tuple[sp.Expr, ...]  # the rest, with the opposite sign
     F: sp.ImmutableMatrix
@@ -45,7 +46,7 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
     declared, states = dynamics.system.instance.definition.infected, dynamics.states
     assert declared is not None
     infected = tuple(dynamics.system.names[name.name] for name in declared.states)
-    locus, is_chosen = _disease_free(dynamics, infected)
+    locus, is_chosen, has_rivals = _disease_free(dynamics, infected)
     point, value = tuple(map(tidy, locus.coordinates(states))), Precise(dynamics.values)
     _check_hypotheses(dynamics, locus, infected)
     infections, transitions, new, moves, stays = _split(dynamics, locus.region, infected, point)
@@ -63,7 +64,18 @@ def reproduction(dynamics: Dynamics) -> Reproduction:
         formula = None
     indices = _sensitivities(formula, dynamics) if formula is not None and radius else ()
     return Reproduction(
-        infected, point, is_chosen, infections, transitions, new, moves, formula, radius, indices, is_threshold
+        infected,
+        point,
+        is_chosen,
+        has_rivals,
+        infections,
+        transitions,
+        new,
+        moves,
+        formula,
+        radius,
+        indices,
+        is_threshold,
     )
 
 
@@ -106,8 +118,8 @@ def _split(
     raise NoReproductionNumber(fault)
 
 
-def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Locus, bool]:
-    """The point, and whether it was chosen from a family."""
+def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Locus, bool, bool]:
+    """The point, whether it was chosen from a family, and whether it has rivals."""
     system, states = dynamics.system, dynamics.states
     definition = system.instance.definition
     wanted = definition.infected.point.name if definition.infected and definition.infected.point else None
@@ -116,31 +128,34 @@ def _disease_free(dynamics: Dynamics, infected: Sequence[sp.Symbol]) -> tuple[Lo
         [x - system.lower(value) for x, value in zip(states, named.coordinates or (), strict=False)] if named else []
     )
     where = list(map(system.lower, named.conditions)) if named else []
-    # Among a family, the natural point has nobody in the classes that start empty, and everybody else susceptible.
+    # Among a family, the natural point keeps the population and, if it can, has nobody in the classes that start empty.
     empty = [x for x, start in zip(states, system.initial, strict=True) if start == 0]
     totals = [law.quantity - law.total for law in dynamics.laws if set(law.quantity.args) <= set(states)]
     starts = [x - start for x, start in zip(states, system.initial, strict=True)]
-    found = []
+    found, others = [], []
     for region in dynamics.regions:
         equations = [*(rate.xreplace(dict.fromkeys(infected, sp.S.Zero)) for rate in region.rhs), *infected, *given]
         if any(equation.has(sp.nan, sp.zoo) for equation in equations):
             continue
         parts = components(equations, states)
         is_chosen = any(part.dimension for part in parts)
-        for extra in (*empty, *totals, *starts[::-1]):
+        for extra in (*totals, *empty, *starts[::-1]):
             if any(part.dimension for part in parts) and (narrower := components([*equations, extra], states)):
                 equations, parts = [*equations, extra], narrower
         for part in (part for part in parts if not part.roots and not part.free):
             locus, value = locus_of(dynamics, region, part), Precise({**dynamics.values, **part.coordinates})
             if all(map(value, (*locus.membership, *where))):
                 found.append((locus, is_chosen))
+            others.append(locus)
     absences = [locus.coordinates(states).count(sp.S.Zero) for locus, _ in found]
     found = [entry for entry, count in zip(found, absences, strict=True) if count == min(absences)]
     if len(found) != 1:
         absence = f"there is no disease-free equilibrium {f'at {wanted}' if wanted else 'in closed form'}"
         fault = "there are several disease-free equilibria" if found else absence
         raise NoReproductionNumber(f"{fault}; name one, as in 'point DFE = (...)' and 'infected ... at DFE'")
-    return found[0]
+    [(own, is_chosen)] = found
+    rivals = (each for each in others if each is not own and any(each.coordinates(states)) and not wanted)
+    return own, is_chosen, any(not each.facts(dynamics).is_contradictory() for each in rivals)
 
 
 def _spectral_radius(matrix: sp.Matrix, facts: Facts) -> sp.Expr | None:

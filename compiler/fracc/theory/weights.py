@@ -58,7 +58,7 @@ def candidates(rows: Sequence[Row], count: int, facts: Facts) -> list[Weights]:
                 yield from search([*taken, row], rest[k + 1 :], narrower)
         # Each group of linked weights is scaled so that its first is 1.
         weights = [sp.Add(*(v.get(i, 0) / v[min(v)] for v in basis.values())) for i in range(count)]
-        yield tuple(factored(weight / weights[0]) for weight in weights) if weights[0] != 0 else ()
+        yield tuple(factored(weight / weights[0]) for weight in weights) if weights and weights[0] != 0 else ()
 
     distinct = dict.fromkeys(itertools.islice(search([], useful, null_space([], count)), 4 * _CANDIDATES))
     return list(itertools.islice((w for w in distinct if w and all(facts.sign(each) == 1 for each in w)), _CANDIDATES))

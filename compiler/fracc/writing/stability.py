@@ -124,6 +124,9 @@ def _linearisation(
 ) -> Iterator[Block]:
     yield paragraph("With the equations of the equilibrium, the Jacobian becomes")
     yield pen.matrix(say("$J$({})", Point(derivation.locus.name)), "J", found.jacobian)
+    if not found.factors:
+        yield paragraph("The level set is this one point.")
+        return
     distinct = list(dict.fromkeys(factor.coefficients for factor in found.factors))
     counts = [sum(factor.coefficients == coefficients for factor in found.factors) for coefficients in distinct]
     polynomials = [polynomial(variable, [sp.S.One, *coefficients]) for coefficients in distinct]
