@@ -301,3 +301,39 @@ def test_the_disease_free_point_keeps_the_population():
     infected I
     """
     assert same(analysis(text).R0.formula, "100*b*w/(g*(p + w))")
+
+
+VACCINATION = """
+nonnegative state S = 1, V = 0, I = 40, R = 0
+positive param A = 1, b = 0.05, s = 0.2, p = 0.3, w = 0.1, g = 0.3, mu = 0.1
+order alpha = 0.9
+D^alpha S = A - b*S*I - (mu + p)*S + w*V
+D^alpha V = p*S - s*b*V*I - (mu + w)*V
+D^alpha I = b*S*I + s*b*V*I - (g + mu)*I
+D^alpha R = g*I - mu*R
+point Free where I == 0
+infected I
+"""
+
+
+def test_the_comparison_argument_is_sharp_for_a_vaccination_model(pdflatex):
+    found = theorem(VACCINATION, "Free")
+    assert (found.lemma, found.holds_at) == ("linear comparison", ["Free"])
+    assert same(found.conditions, "A*b*(mu + w + s*p) < mu*(mu + p + w)*(g + mu)")
+    assert fracc.parse(VACCINATION).run(until=1e7).y[-1] == pytest.approx([4, 6, 0, 0], abs=2e-3)
+    assert max(pdflatex(fracc.parse(VACCINATION).latex()), default=0) < 5
+
+
+def test_the_comparison_argument_stops_short_of_a_backward_bifurcation():
+    """Saturated treatment lets an endemic state survive below R0 = 1."""
+    text = """
+    nonnegative state S = 1, I = 1
+    positive param A = 1, b = 0.05, r = 1, a = 10, mu = 0.1
+    D^0.9 S = A - b*S*I - mu*S + r*I/(1 + a*I)
+    D^0.9 I = b*S*I - mu*I - r*I/(1 + a*I)
+    infected I
+    """
+    found = analysis(text)
+    assert found.R0.value < 1
+    assert sum(point.verdict == "stable" for point in found.equilibria) == 2
+    assert not any(each.holds_at for each in found.global_stability if each.scope == "global")

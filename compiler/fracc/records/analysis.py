@@ -148,6 +148,18 @@ def _global(study: Study) -> Record:
         )
         for theorem in found.theorems
     ]
+    theorems += (
+        Record(
+            point=each.point,
+            function=None,
+            conditions=list(each.conditions),
+            region=[],
+            scope="global",
+            lemma="linear comparison",
+            holds_at=list(each.holds_at),
+        )
+        for each in found.extinctions
+    )
     return Record(
         supposed=list(found.supposed),
         lipschitz=Record(constant=sp.Max(*lipschitz.columns, evaluate=False), radius=lipschitz.radius)

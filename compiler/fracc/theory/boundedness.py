@@ -122,12 +122,12 @@ def _estimate(sums: dict[sp.Expr, sp.Expr], states: tuple[sp.Symbol, ...], facts
             continue
         elif not facts.proves(relation(shape, ">=")):
             return None
-        elif (top := _ceiling(shape, states, facts)) is not None:
+        elif (top := ceiling(shape, states, facts)) is not None:
             estimate.constant += without_kinks(sp.Max(coefficient, 0), facts) * top
         elif facts.sign(coefficient) != 1:
             estimate.conditions.append(relation(coefficient, "<="))
         else:
-            slopes = ((x, _ceiling(factored(shape / x), states, facts)) for x in states if shape.has(x))
+            slopes = ((x, ceiling(factored(shape / x), states, facts)) for x in states if shape.has(x))
             x, top = next((pair for pair in slopes if pair[1] is not None), (None, None))
             if x is None:
                 return None
@@ -135,7 +135,7 @@ def _estimate(sums: dict[sp.Expr, sp.Expr], states: tuple[sp.Symbol, ...], facts
     return estimate
 
 
-def _ceiling(shape: sp.Expr, states: tuple[sp.Symbol, ...], facts: Facts) -> sp.Expr | None:
+def ceiling(shape: sp.Expr, states: tuple[sp.Symbol, ...], facts: Facts) -> sp.Expr | None:
     """A constant above a saturating term, such as x^2/(c + x^2): each monomial above the bar also stands below it."""
     if facts.patient(0).proves(relation(shape - 1, "<=")):
         return sp.S.One

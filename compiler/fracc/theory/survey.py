@@ -19,6 +19,7 @@ from fracc.symbolic.system import System
 from fracc.syntax.tree import Lyapunov
 from fracc.theory.boundedness import Bound, boundedness
 from fracc.theory.candidate import Verdict, unproved, verify
+from fracc.theory.extinction import Extinction, extinction
 from fracc.theory.invariance import Invariance, invariance
 from fracc.theory.lipschitz import Lipschitz, lipschitz
 from fracc.theory.lyapunov import theorems
@@ -40,6 +41,7 @@ class Survey:
     invariance: Invariance | None = None
     bound: Bound | None = None
     theorems: list[Theorem] = field(default_factory=list)
+    extinctions: list[Extinction] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     reproduction: Reproduction | str | None = None  # or why there is none
     omissions: list[str] = field(default_factory=list)
@@ -76,14 +78,19 @@ def survey(theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) ->
     places = [locus for locus in theory.loci or () if not locus.component.dimension and locus.name not in hopeless]
     for k, locus in enumerate(places):
         share = min(0.6, 2 / (len(places) - k))
-        for theorem in (
-            attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or ()
-        ):
-            found.theorems.append(replace(theorem, holds_at=holding(theorem, theory, dynamics.system, equilibria)))
+        own = (
+            attempt(f"the global stability of {locus.name}", share, partial(theorems, given, locus, found.bound)) or []
+        )
+        found.theorems += (replace(each, holds_at=holding(each, theory, dynamics.system, equilibria)) for each in own)
+        if found.bound and 0 in locus.coordinates(given.states):
+            work = partial(extinction, given, locus, found.bound, own)
+            if other := attempt(f"the comparison argument for {locus.name}", share / 2, work):
+                meeting = _meeting(other.conditions, locus, theory, dynamics.system, equilibria)
+                found.extinctions.append(replace(other, holds_at=meeting))
     for declared in definition.candidates:
         named = [e for e in equilibria if e.name == declared.point.name]
-        work = partial(_verdict, given, declared, theory.loci or (), named)
-        found.verdicts += filter(None, [attempt(f"the function on line {declared.span.line}", 0.6, work)])
+        judge = partial(_verdict, given, declared, theory.loci or (), named)
+        found.verdicts += filter(None, [attempt(f"the function on line {declared.span.line}", 0.6, judge)])
     return found
 
 
@@ -116,9 +123,18 @@ def _starts_inside(given: Premises, found: Invariance) -> bool:
 def holding(theorem: Theorem, theory: Theory, system: System, equilibria: Sequence[Equilibrium]) -> tuple[str, ...]:
     """The names of the equilibria that meet a theorem's conditions at the system's values."""
     locus = next(locus for locus in theory.loci or () if locus.name == theorem.point)
-    meanings = {symbol: root for root, symbol in locus.component.radicals.items()}
-    meanings |= {star: x for x, star in theorem.stars.items()} | theorem.where
+    meanings = {star: x for x, star in theorem.stars.items()} | theorem.where
+    return _meeting(theorem.conditions, locus, theory, system, equilibria, meanings)
+
+
+def _meeting(
+    conditions: Sequence[sp.Basic],
+    locus: Locus,
+    theory: Theory,
+    system: System,
+    equilibria: Sequence[Equilibrium],
+    meanings: Mapping[sp.Symbol, sp.Expr] | None = None,
+) -> tuple[str, ...]:
+    more = {symbol: root for root, symbol in locus.component.radicals.items()} | dict(meanings or {})
     found = ((e.name, values_at(system, e, totals(system, theory))) for e in equilibria)
-    return tuple(
-        name for name, at in found if _is_ordinary(locus, at) and all(map(Precise(at | meanings), theorem.conditions))
-    )
+    return tuple(name for name, at in found if _is_ordinary(locus, at) and all(map(Precise(at | more), conditions)))

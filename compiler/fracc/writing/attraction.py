@@ -11,6 +11,7 @@ from fracc.analysis.local import Theory
 from fracc.rendering.document import Block, Detail, Display, Heading, Point, Proposition, Text, listed, paragraph, say
 from fracc.symbolic.arrangement import Negative, Product, Sum, applied
 from fracc.theory.candidate import Verdict
+from fracc.theory.extinction import Extinction
 from fracc.theory.survey import Survey
 from fracc.theory.theorem import Theorem
 from fracc.writing.phrases import Pen, assignments
@@ -43,13 +44,14 @@ def _theorems(found: Survey, theory: Theory, dynamics: Dynamics) -> Iterator[Blo
     for theorem in found.theorems:
         own = (d for d in theory.derivations if d.locus.name == theorem.point)
         yield _theorem(theorem, dynamics, found, any(not d.existence.conditions and not d.roots for d in own))
-    settled = {theorem.point for theorem in found.theorems}
+    yield from (_extinction(each, dynamics, found) for each in found.extinctions)
+    settled = {theorem.point for theorem in found.theorems} | {each.point for each in found.extinctions}
     hopeless = {
         d.locus.name for d in theory.derivations if d.stability and d.stability.outcome in ("never", "saddle", "zero")
     }
     if rest := [Point(locus.name) for locus in theory.loci or () if locus.name not in settled | hopeless]:
         yield paragraph("Global stability is not established for {}: no Lyapunov function was found.", listed(rest))
-    elif not found.theorems:
+    elif not settled:
         yield paragraph("No equilibrium is shown to be globally stable.")
 
 
@@ -87,14 +89,46 @@ def _theorem(theorem: Theorem, dynamics: Dynamics, found: Survey, always_exists:
     if not theorem.is_invariant:
         statement += [] if theorem.region else [paragraph("A Lyapunov function is")]
         statement.append(Display([(say("$V$"), pen(_function(theorem)))]))
-    holds = listed(map(Point, theorem.holds_at))
-    statement.append(
-        paragraph("At the present values this applies to {}.", holds)
-        if holds
-        else paragraph("It does not apply at the present values.")
-    )
+    statement.append(_applies(theorem.holds_at))
     scope = "Global stability of {}" if not theorem.region else "A region of attraction of {}"
     return Proposition(say(scope, name), statement, list(_proof(theorem, dynamics, pen)))
+
+
+def _applies(names: Sequence[str]) -> Block:
+    if not names:
+        return paragraph("It does not apply at the present values.")
+    return paragraph("At the present values this applies to {}.", listed(map(Point, names)))
+
+
+def _extinction(result: Extinction, dynamics: Dynamics, found: Survey) -> Proposition:
+    pen, name = Pen(dynamics.states), Point(result.point)
+    statement = list(pen.conditions(say("Suppose that"), result.conditions)) if result.conditions else []
+    statement += [
+        paragraph(
+            "{} {}, where it exists, is globally asymptotically stable: it attracts every {}.",
+            "Then" if result.conditions else "The point",
+            name,
+            _starts((), found, dynamics),
+        ),
+        _applies(result.holds_at),
+    ]
+    caps = listed(say("$\\limsup$ {} $\\le$ {}", x, pen(cap)) for x, cap in result.caps.items())
+    lead = say("By comparison with linear equations, {}. Within these limits, the", caps) if result.caps else "The"
+    absent = pen.vector(result.absent) if result.absent[1:] else say("{}", result.absent[0])
+    proof: list[Block] = [
+        paragraph(
+            "Solutions are bounded. {} right-hand side of {} is at most $L$ times {}, with", lead, absent, absent
+        ),
+        pen.matrix(say("$L$"), "L", result.matrix),
+        paragraph(
+            "Under the conditions, $-L$ is an M-matrix. So there are positive weights whose sum $V$ over {} has {} at "
+            "most a negative multiple of $V$ after a finite time, and $V \\to 0$ by the linear comparison lemma. At "
+            "$V = 0$ the other equations are linear and stable, so the other states converge too.",
+            absent,
+            caputo(dynamics, "V"),
+        ),
+    ]
+    return Proposition(say("Global stability of {}", name), statement, proof)
 
 
 def _function(theorem: Theorem) -> sp.Expr:
