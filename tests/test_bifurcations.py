@@ -153,3 +153,10 @@ def test_points_do_not_depend_on_the_units(prey, predator):
 def test_a_line_of_equilibria_is_met_by_the_branches_alone():
     found = diagram("state x = 1\nparam r = 1\nD^0.9 x = r*x*(1 - x/2)", "r", -1, 1)
     assert [(p.state["x"], p.detail) for p in found.points] == [(x, "a whole line of equilibria") for x in (0, 2)]
+
+
+def test_a_line_of_equilibria_leaves_other_branches_alone():
+    """At d = 1 the saturated predator is at rest at any size."""
+    text = "nonnegative state x = 1, y = 1\nparam d = 0.6\nx' = x*(1 - x/10) - min(x, 2)*y\ny' = y*(min(x, 2)/2 - d)"
+    found = diagram(text, "d", 0.1, 1.5).points
+    assert [(point.type, point.state["x"]) for point in found] == [("border", 2), ("degenerate", 10)]

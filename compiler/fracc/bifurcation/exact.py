@@ -12,7 +12,7 @@ import sympy as sp
 
 from fracc.analysis.conservation import Law
 from fracc.analysis.dynamics import Dynamics, at_values
-from fracc.analysis.points import census, membership
+from fracc.analysis.points import Point, census, linearised, membership
 from fracc.analysis.spectrum import PRECISE_SIZE
 from fracc.bifurcation.critical import LARGEST_HOPF_BLOCK, critical_polynomials
 from fracc.symbolic.components import Component
@@ -64,10 +64,10 @@ def skeleton(dynamics: Dynamics, parameter: sp.Symbol, low: sp.Rational, high: s
     ]
     # Where the right-hand side jumps, a branch ends at a point that is no equilibrium.
     suspects += (
-        (frozenset(["end"]), row)
+        (frozenset(["end"]), np.array([*(float(limit[x]) for x in dynamics.states), float(value)]))
         for value, (found, is_exact) in values.items()
         if "border" in found
-        for row in _limits(dynamics, parameter, value, is_exact, [part for _, part in isolated])
+        for limit in _limits(dynamics, parameter, value, is_exact, [part for _, part in isolated])
     )
     ends = sorted({float(value) for value in (low, high, *values)})
     curves = [(k, c) for k, part in isolated for c in _curves(dynamics, k, part, parameter, ends)]
@@ -84,13 +84,16 @@ def _equilibria(
         there = at_values(replace(system, values={**system.values, parameter: value}))
     except ValueError:  # a pole of the equations
         return
+    there = replace(there, laws=_same_laws(dynamics, parameter, value), is_exact=is_exact and there.is_exact)
+    found = census(there)
+    points = [(equilibrium.point, equilibrium.spectrum) for equilibrium in found.equilibria]
     # A branch can run into a family that exists at this value alone, as where a further quantity is conserved.
-    found = census(replace(there, laws=_same_laws(dynamics, parameter, value), is_exact=is_exact and there.is_exact))
-    for equilibrium in found.equilibria:
-        sizes = np.abs(equilibrium.spectrum.eigenvalues or [0])
-        is_rounded = equilibrium.spectrum.verdict == "undetermined" or len(sizes) > PRECISE_SIZE
-        yield np.array([*equilibrium.point, float(value)]), sizes.min() < max(_ZERO, 1e-12 * is_rounded * sizes.max())
-    yield from ((row, True) for row in _limits(dynamics, parameter, value, is_exact, parts if found.families else []))
+    for limit in _limits(dynamics, parameter, value, is_exact, parts if found.families else []):
+        points.append((tuple(float(limit[x]) for x in dynamics.states), linearised(there, limit)))
+    for point, spectrum in points:
+        sizes = np.abs(spectrum.eigenvalues or [0])
+        rounding = 1e-12 * sizes.max() if len(sizes) > PRECISE_SIZE else 0
+        yield np.array([*point, float(value)]), sizes.min() < max(_ZERO, rounding)
 
 
 def _same_laws(dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational) -> tuple[Law, ...]:
@@ -104,13 +107,13 @@ def _same_laws(dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational) -> 
 
 def _limits(
     dynamics: Dynamics, parameter: sp.Symbol, value: sp.Rational, is_exact: bool, parts: list[Component]
-) -> Iterator[np.ndarray]:
+) -> Iterator[Point]:
     """The points that the components tend to as the parameter tends to a value."""
     for part in parts:
         fixed = replace(part, steps=tuple((x, step.xreplace({parameter: value})) for x, step in part.steps))
         for point in real_points(fixed, is_exact) if all(step.has(x) for x, step in fixed.steps) else ():
             if all(map(Precise({**point, parameter: value}), dynamics.admissibility)):
-                yield np.array([*(float(point[x]) for x in dynamics.states), float(value)])
+                yield point
 
 
 def _curves(
