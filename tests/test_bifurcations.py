@@ -160,3 +160,15 @@ def test_a_line_of_equilibria_leaves_other_branches_alone():
     text = "nonnegative state x = 1, y = 1\nparam d = 0.6\nx' = x*(1 - x/10) - min(x, 2)*y\ny' = y*(min(x, 2)/2 - d)"
     found = diagram(text, "d", 0.1, 1.5).points
     assert [(point.type, point.state["x"]) for point in found] == [("border", 2), ("degenerate", 10)]
+
+
+@pytest.mark.parametrize("unit", ["1e-6", "1e6"])
+def test_points_do_not_depend_on_the_units_of_an_absent_state(unit):
+    text = f"""
+    nonnegative state x = 1, y = 0, z = 0
+    param h = 0.1
+    D^0.9 x = 0.1*x*(1 - x/5) - 0.25*x*z - h*x/(0.5 + x)
+    D^0.9 y = {unit}*0.001*x*z - 0.1*y
+    D^0.9 z = 0.06*y/{unit} - 0.05*z
+    """
+    assert_points(diagram(text, "h", 0, 0.24), ("transcritical", 0.05), ("fold", 0.15125))

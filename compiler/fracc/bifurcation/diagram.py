@@ -17,6 +17,7 @@ from fracc.bifurcation import branches, continuation, exact, scan, singular
 from fracc.bifurcation.field import Field
 from fracc.bifurcation.formulas import formula_of
 from fracc.bifurcation.results import Diagram, SpecialPoint
+from fracc.bifurcation.scales import state_scales
 from fracc.bifurcation.switches import has_no_jacobian, touching
 from fracc.budget import Budget
 from fracc.diagnostics import FraccError, error
@@ -64,11 +65,8 @@ def bifurcate(instance: Instance, name: str, low: Any, high: Any, budget: Budget
 
 
 def _fields(bare: Diagram, dynamics: Dynamics, rows: Sequence[np.ndarray]) -> list[Field]:
-    """A state's scale is its typical size, since a branch may run off to infinity."""
-    sizes = np.abs(np.vstack([np.zeros(len(dynamics.states) + 1), *rows]))[:, :-1]
-    starts = (abs(float(bare.instance.values[x.name])) or 1.0 for x in dynamics.states)
-    typical = (np.quantile(c[c > 0], 0.8) if c.any() else start for c, start in zip(sizes.T, starts, strict=True))
-    scales = np.array([*typical, bare.interval[1] - bare.interval[0]])
+    sizes = state_scales(dynamics, np.vstack([np.empty((0, len(dynamics.states) + 1)), *rows]))
+    scales = np.append(sizes, bare.interval[1] - bare.interval[0])
     return [Field(dynamics, region, tuple(dynamics.values), scales) for region in dynamics.regions]
 
 
