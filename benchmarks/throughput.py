@@ -88,7 +88,7 @@ def beside_heun(_: Path) -> Iterator[Row]:
         "at most 1.5; aim 1",
         share <= 1.5,
     )
-    yield Row("of which the kernels alone", f"{_kernel_seconds(200, 10**5) / 20 / base:.2f} times Heun per member")
+    yield Row("The kernels alone, timed apart", f"{_kernel_seconds(200, 10**5) / 20 / base:.2f} times Heun per member")
     yield under("The sweep with error estimates", checked, 2)
     with tempfile.TemporaryDirectory() as folder:
         [seconds] = best(partial(MODEL.run(steps * STEP, STEP).save, Path(folder) / "rows.csv"), rounds=3)

@@ -18,7 +18,8 @@ from fracc_runtime.problem import Problem, Stop
 Progress = Callable[[float], None]
 
 _BATCH_VALUES = 49_152  # a batch stays in the processor's cache
-_BATCH_WORK = 5e7  # and takes a small fraction of a second
+_THREADED_BATCH_VALUES = 307_200  # with fewer calls, threads wait less for the interpreter lock
+_BATCH_WORK = 5e7  # a batch takes a small fraction of a second
 _ROWS_PER_STEP = 4
 _ROWS = (1000, 200_000)
 
@@ -71,7 +72,8 @@ class FixedStream:
         work = size * (settings.steps if settings.history == "direct" else 20)
         work += size**3 if settings.method == "trapezoid" else 0
         self.total = settings.steps
-        self.batch = 2 * max(1, int(min(_BATCH_VALUES / size, _BATCH_WORK / work, self.total + 1)) // 2)
+        values = _THREADED_BATCH_VALUES if settings.is_threaded else _BATCH_VALUES
+        self.batch = 2 * max(1, int(min(values / size, _BATCH_WORK / work, self.total + 1)) // 2)
         self._until = settings.until
         bind = compiled(instance.definition, *units(settings)).bind
         posed = problem(instance, settings.until)

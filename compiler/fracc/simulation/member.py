@@ -43,7 +43,7 @@ class Member(NamedTuple):
 def run_member(plan: Plan, values: Mapping[str, float], progress: Progress | None = None) -> Member:
     try:
         instance = plan.instance.with_values(values)
-        settings = resolve(instance, **plan.options)
+        settings = replace(resolve(instance, **plan.options), is_threaded=True)
     except FraccError as failure:
         return Member("invalid", failure.diagnostics[0].message)
     outcome, tail = _watched(instance, settings, plan.transient, progress)

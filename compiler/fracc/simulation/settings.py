@@ -28,6 +28,7 @@ class Settings:
     every: int = 1
     times: tuple[float, ...] = ()  # of the adaptive method's rows; by default it chooses an even grid
     estimate: bool = True
+    is_threaded: bool = False  # whether other runs go on beside it
     notes: tuple[str, ...] = ()  # what was changed from the request
 
     @property
