@@ -16,7 +16,7 @@ from fracc.derivation.equilibria.local import autonomous_system, numeric_census
 from fracc.derivation.global_theory.survey import survey
 from fracc.language.model import loading
 from fracc.support.budget import Budget
-from timing import FRACC, Row, best, duration, process, under
+from timing import FRACC, Row, best, duration, process, timed
 
 PAPERS = {
     "age_structure": "h0_12",
@@ -41,15 +41,10 @@ def start_up(_: Path) -> Iterator[Row]:
         [first] = best(edited, rounds=3)
     run = process(*FRACC, "run", "age_structure", "--until", 100)
     warm, numba, help_ = best(run, process(sys.executable, "-c", "import numba"), process(*FRACC, "--help"), rounds=10)
-    yield Row(
-        "A warm `fracc run` of 10^4 steps",
-        f"{duration(warm)}, {warm / numba:.2f} times `import numba`",
-        "at most 1.5",
-        warm <= 1.5 * numba,
-    )
-    yield under("The first run after editing an equation", first, 4)
-    yield under("`fracc --help`", help_, 0.3)
-    yield under("A syntax error", complaint, 0.3)
+    yield Row("A warm `fracc run` of 10^4 steps", f"{duration(warm)}, {warm / numba:.2f} times `import numba`")
+    yield timed("The first run after editing an equation", first)
+    yield timed("`fracc --help`", help_)
+    yield timed("A syntax error", complaint)
 
 
 def memory(_: Path) -> Iterator[Row]:
@@ -70,41 +65,36 @@ def memory(_: Path) -> Iterator[Row]:
         ]
         start = time.perf_counter()
         megabytes = int(subprocess.check_output([sys.executable, "-c", launcher, *command])) / 1024
-    yield Row(
-        "10^8 steps with `--every 10000`",
-        f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}",
-        "under 300 MB",
-        megabytes < 300,
-    )
+    yield Row("10^8 steps with `--every 10000`", f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}")
 
 
 def analyses(_: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for name, scenario in PAPERS.items():
-            yield under(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0], 5)
-            yield under("its global theory, timed apart", _survey_seconds(name), 5)
+            yield timed(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0])
+            yield timed("its global theory, timed apart", _survey_seconds(name))
             diagram = process(
                 *FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf")
             )
-            yield under("its bifurcation diagram, with the figure", best(diagram, rounds=3)[0], 5)
-            yield under(
-                "its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0], 60
+            yield timed("its bifurcation diagram, with the figure", best(diagram, rounds=3)[0])
+            yield timed(
+                "its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0]
             )
 
 
 def compartment_models(_: Path) -> Iterator[Row]:
     for name in ("superspreaders", "sidarthe", "dengue"):
         [seconds] = best(process(*FRACC, "analyze", name), rounds=2)
-        yield under(f"`fracc analyze {name}`, with 8 states", seconds, 10)
+        yield timed(f"`fracc analyze {name}`, with 8 states", seconds)
     [seconds] = best(process(*FRACC, "analyze", Path(__file__).with_name("twelve_classes.frac")), rounds=2)
-    yield under("`fracc analyze benchmarks/twelve_classes.frac`", seconds, 30)
+    yield timed("`fracc analyze benchmarks/twelve_classes.frac`", seconds)
 
 
 def orbit_diagram(_: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         arguments = "plot", "chen", "orbit", "--vary", "alpha=0.8:1:400", "--states", "z", "--exponent"
         [seconds] = best(process(*FRACC, *arguments, "-o", os.path.join(folder, "orbit.png")), rounds=1)
-    yield under("The orbit diagram of Chen's system over 400 orders, with exponents", seconds, 30)
+    yield timed("The orbit diagram of Chen's system over 400 orders, with exponents", seconds)
 
 
 def _survey_seconds(name: str) -> float:

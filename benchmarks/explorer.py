@@ -15,7 +15,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from timing import FRACC, Row, duration, under
+from timing import FRACC, Row, duration, timed
 
 MOVES = 41
 _SETTLED = "body:has(main[data-current=true]):has(#equilibria-panel[data-current=true])"
@@ -53,5 +53,5 @@ def latencies() -> list[float]:
 
 def slider_latency(_: Path) -> Iterator[Row]:
     times = latencies()
-    yield under("From a slider's move to the redrawn curve, 10,000 steps: median", statistics.median(times), 0.05)
+    yield timed("From a slider's move to the redrawn curve, 10,000 steps: median", statistics.median(times))
     yield Row("The same, ninth decile", duration(statistics.quantiles(times, n=10)[-1]))

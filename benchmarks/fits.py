@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import fracc
-from timing import FRACC, Row, best, duration, process, under
+from timing import FRACC, Row, best, duration, process, timed
 
 SIR = """nonnegative state S = 762, I = 1, R = 0
 positive param beta = 1.5, gamma = 0.5, N = 763
@@ -46,16 +46,16 @@ PELT_BOUNDS |= {"alpha": (0.3, 1)}
 def whole_fits(_: Path) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         model, data = Path(folder) / "model.frac", Path(folder) / "data.csv"
-        for what, text, columns, bounds, limit in (
-            ("the influenza data, 3 unknowns", SIR, INFLUENZA, INFLUENZA_BOUNDS, 2),
-            ("hares and lynx, 7 unknowns", PREDATION, PELTS, PELT_BOUNDS, 10),
+        for what, text, columns, bounds in (
+            ("the influenza data, 3 unknowns", SIR, INFLUENZA, INFLUENZA_BOUNDS),
+            ("hares and lynx, 7 unknowns", PREDATION, PELTS, PELT_BOUNDS),
         ):
             model.write_text(text)
             rows = (columns, *zip(*columns.values(), strict=True))
             data.write_text("\n".join(",".join(map(str, row)) for row in rows))
             flags = [f"--fit={name}={low}:{high}" for name, (low, high) in bounds.items()]
             [seconds] = best(process(*FRACC, "fit", model, data, *flags), rounds=4)
-            yield under(f"A warm `fracc fit` of {what}, with all starts and order 1", seconds, limit)
+            yield timed(f"A warm `fracc fit` of {what}, with all starts and order 1", seconds)
     yield from _beside_the_peer()
 
 

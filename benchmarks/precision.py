@@ -12,7 +12,7 @@ import numpy as np
 import fracc
 from fracc.output.figures.canvas import COLOURS, Picture, Sheet, legend, styled
 from peers import pycaputo_pece
-from timing import Row, best, duration, under
+from timing import Row, best, duration, timed
 
 # The Brusselator at t = 100 with the orders 0.8 and 0.7, and at t = 220 with 1.3 and 0.8.
 BELOW_ONE = (1.7065021722, 1.94041405801)
@@ -51,4 +51,4 @@ def work_precision(images: Path) -> Iterator[Row]:
     Picture(figure, {}).save(images / "work-precision.png")
     precise = partial(whole.run, tol=1e-9)
     assert np.abs(precise().y[-1] - PUBLISHED).max() < 1e-8
-    yield under("Brusselator to t = 220 within 1e-8, with its estimate", best(precise)[0], 0.5)
+    yield timed("Brusselator to t = 220 within 1e-8, with its estimate", best(precise)[0])

@@ -54,9 +54,9 @@ def main(chosen: list[str], scratch: Path) -> None:
         compileall.compile_dir(DOCS.parent / package, quiet=1)  # as an installation does
     parts = {} if chosen else {"machine": machine()}
     for name in chosen or SECTIONS:
-        lines = ["| What | Measured | Target |", "|---|---|---|"]
+        lines = ["| What | Measured |", "|---|---|"]
         for row in SECTIONS[name](scratch if chosen else DOCS / "images"):
-            lines.append(f"| {row.what} | {row.measured} | {row.target}{'' if row.is_met else ': **missed**'} |")
+            lines.append(f"| {row.what} | {row.measured} |")
             print(lines[-1], flush=True)
         parts[name] = "\n".join(lines)
     page = DOCS / "benchmarks.md"

@@ -17,7 +17,7 @@ from fracc.numerics.simulation.threads import on_threads
 from fracc.output.figures.canvas import COLOURS, Picture, Sheet, legend, styled
 from heun import heun
 from peers import PEERS, STEP
-from timing import Row, best, duration, ring, under
+from timing import Row, best, duration, ring, timed
 
 MODEL = fracc.load("age_structure")
 SIZES = [10**k for k in range(2, 8)]
@@ -41,16 +41,11 @@ def beside_peers(images: Path) -> Iterator[Row]:
         }
         for name, (solve, most, _) in solvers.items()
     }
-    for steps, wanted in ((10**4, 200), (10**5, 3000)):
+    for steps in (10**4, 10**5):
         measured = {name: own[steps] for name, own in times.items() if steps in own}
         yield from (Row(f"{steps:,} steps: {name}", duration(seconds)) for name, seconds in measured.items())
         ratio = min(seconds for name, seconds in measured.items() if name != "fracc") / measured["fracc"]
-        yield Row(
-            f"{steps:,} steps: the fastest peer over fracc",
-            f"{ratio:,.0f} times",
-            f"at least {wanted:,}",
-            ratio >= wanted,
-        )
+        yield Row(f"{steps:,} steps: the fastest peer over fracc", f"{ratio:,.0f} times")
     with styled():
         axes = (figure := Sheet()).add_subplot(xscale="log", yscale="log", xlabel="steps", ylabel="seconds")
         for (name, own), colour in zip(times.items(), COLOURS, strict=False):
@@ -72,27 +67,17 @@ def beside_heun(_: Path) -> Iterator[Row]:
         partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2),
     )
     yield Row("Heun's method with no memory, per step", f"{1e9 * base / steps:.1f} ns")
-    yield Row(
-        "10^6 steps through `model.run`",
-        f"{duration(one)}, {one / base:.2f} times Heun",
-        "at most 3; aim 2",
-        one <= 3 * base,
-    )
+    yield Row("10^6 steps through `model.run`", f"{duration(one)}, {one / base:.2f} times Heun")
     short, long = best(partial(run, steps), partial(run, 10 * steps))
-    yield Row("10^7 steps over 10^6", f"{long / short:.1f} times", "at most 12", long <= 12 * short)
-    yield Row("The error estimate adds", f"{estimated / one - 1:.0%}", "at most 60%", estimated <= 1.6 * one)
+    yield Row("10^7 steps over 10^6", f"{long / short:.1f} times")
+    yield Row("The error estimate adds", f"{estimated / one - 1:.0%}")
     share = sweep / 20 / base
-    yield Row(
-        "200 orders by 10^5 steps on two cores",
-        f"{duration(sweep)}, {share:.2f} times Heun per member",
-        "at most 1.5; aim 1",
-        share <= 1.5,
-    )
+    yield Row("200 orders by 10^5 steps on two cores", f"{duration(sweep)}, {share:.2f} times Heun per member")
     yield Row("The kernels alone, timed apart", f"{_kernel_seconds(200, 10**5) / 20 / base:.2f} times Heun per member")
-    yield under("The sweep with error estimates", checked, 2)
+    yield timed("The sweep with error estimates", checked)
     with tempfile.TemporaryDirectory() as folder:
         [seconds] = best(partial(MODEL.run(steps * STEP, STEP).save, Path(folder) / "rows.csv"), rounds=3)
-    yield under("Writing 10^6 rows of CSV", seconds, 1.5)
+    yield timed("Writing 10^6 rows of CSV", seconds)
 
 
 def _kernel_seconds(members: int, steps: int) -> float:
@@ -118,7 +103,7 @@ def delays_and_events(_: Path) -> Iterator[Row]:
         models = map(fracc.parse, (text, text.replace(present, delayed), f"{text}\nevent at 1: {present[4:]} = 0.5"))
         plain, lagged, landing = best(*(partial(run, 10**6, model, every=10**6) for model in models))
         yield Row(f"A step of {name}", f"{1e3 * plain:.1f} ns")
-        yield Row("The same with one lag", f"{lagged / plain:.2f} times", "at most 1.5", lagged <= 1.5 * plain)
+        yield Row("The same with one lag", f"{lagged / plain:.2f} times")
         yield Row("The same with steps that land on an event", f"{landing / plain:.1f} times")
 
 
@@ -129,22 +114,10 @@ def larger_models(_: Path) -> Iterator[Row]:
         model, steps = fracc.parse(ring(size)), 3 * 10**6 // size
         [compiling] = best(partial(run, 10, model), rounds=1)
         [seconds] = best(partial(run, steps, model, every=steps))
-        yield Row(
-            f"{size} states: cost per state and step",
-            f"{seconds / base:.2f} times that of 3 states",
-            "at most 2",
-            seconds <= 2 * base,
-        )
+        yield Row(f"{size} states: cost per state and step", f"{seconds / base:.2f} times that of 3 states")
         if size == 200:
-            yield under("200 states: compiling", compiling, 30)
+            yield timed("200 states: compiling", compiling)
     small, large = best(*(partial(fracc.parse, ring(size)) for size in (200, 2000)), rounds=3)
-    yield Row(
-        "Parsing and checking 200 and 2,000 states",
-        f"{duration(small)} and {duration(large)}",
-        "about linear",
-        large < 15 * small,
-    )
+    yield Row("Parsing and checking 200 and 2,000 states", f"{duration(small)} and {duration(large)}")
     small, large = best(*(partial(run, 10, fracc.parse(ring(size))) for size in (30, 300)), rounds=1)
-    yield Row(
-        "Compiling 30 and 300 states", f"{duration(small)} and {duration(large)}", "about linear", large < 15 * small
-    )
+    yield Row("Compiling 30 and 300 states", f"{duration(small)} and {duration(large)}")

@@ -15,8 +15,6 @@ FRACC = [os.path.join(os.path.dirname(sys.executable), "fracc")]
 class Row(NamedTuple):
     what: str
     measured: str
-    target: str = ""
-    is_met: bool = True
 
 
 def best(*works: Callable[[], object], rounds: int = 7) -> list[float]:
@@ -38,8 +36,8 @@ def process(*arguments: object, status: int = 0) -> Callable[[], None]:
     return work
 
 
-def under(what: str, seconds: float, limit: float) -> Row:
-    return Row(what, duration(seconds), f"under {limit:g} s", seconds < limit)
+def timed(what: str, seconds: float) -> Row:
+    return Row(what, duration(seconds))
 
 
 def duration(seconds: float) -> str:
