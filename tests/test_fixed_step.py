@@ -2,8 +2,10 @@
 
 import math
 import os
+import platform
 import subprocess
 import sys
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -11,6 +13,11 @@ import pytest
 
 import classics
 import fracc
+from fracc_runtime import fast_history
+from fracc_runtime.loader import NativeKernel
+from fracc_runtime.native import object_code
+from fracc_runtime.primitives import Integers, Reals, after
+from fracc_runtime.problem import Problem
 from fracc_runtime.weights import product_weights
 from paper_answers import RUNS
 
@@ -116,6 +123,35 @@ def test_fast_and_direct_histories_agree(orders):
     assert np.abs(fast - direct).max() < 1e-10
 
 
+class Response(NamedTuple):
+    steps: Integers
+    f: Reals
+    tables: Reals
+    memory: Reals
+    layout: Integers
+    predictors: Reals
+    correctors: Reals
+
+
+def test_the_fast_history_has_the_weights_of_both_rules_at_every_lag():
+    sums, steps, latest = fast_history.summation(1, True), 30_000, 50
+
+    def respond(w: Response):
+        for n in range(w.steps[0]):
+            sums(n, after(w.f, n), w.tables, w.memory, w.layout, after(w.predictors, n), after(w.correctors, n))
+
+    kernel = NativeKernel(object_code(respond))
+    for order in (0.01, 0.1, 0.35, 0.6, 0.84, 0.999, 1, 1.001, 1.2, 1.5, 1.99):
+        exact = product_weights(order, steps)
+        for pulse in range(latest):  # at each place in a block and in an epoch
+            f, found = np.eye(1, steps, pulse)[0], np.empty((2, steps))
+            memory = fast_history.arrays(Problem([order], [0], [0], [], steps), 1.0, steps)
+            kernel(Response(np.array([steps]), f, *memory, *found))()
+            found[1] += f[0] * exact.overhang
+            weights = np.array([exact.rectangle, exact.trapezoid])[:, : steps - pulse]
+            assert np.abs(found[:, pulse:] / weights - 1).max() < 2e-12
+
+
 @pytest.mark.parametrize("size", [4, 5, 7])
 def test_grouped_states_agree_with_the_direct_sum(size):
     model = fracc.parse(classics.ring(size))
@@ -156,7 +192,7 @@ def test_a_population_that_dies_out_reaches_zero():
     assert fracc.parse("state x = 1\nx' = -x").run(until=2000, step=0.01)["x"][-1] == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="the baseline processor is an x86-64 one")
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="the baseline processor is an x86-64 one")
 def test_a_processor_without_avx2_gives_the_same_result():
     program = "import fracc; print(*fracc.load('age_structure').with_values({'alpha': 0.9}).run(50, 0.01).y[-1])"
     output = subprocess.check_output([sys.executable, "-c", program], env={**os.environ, "FRACC_CPU": "x86-64"})

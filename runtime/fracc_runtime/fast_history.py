@@ -1,8 +1,12 @@
 """The history sums of the product rules in constant time and memory per step, with no truncation.
 
-The newest value of f and the LANES before it are weighed directly. Each older one has entered the modes
-u <- u + (f - decay u), one for each exponential of the kernel. Only the newest value is on the critical path, so the
-processor overlaps the rest with the latency of the right-hand side.
+The past is held at three ages, and the older it is, the less often it is touched:
+
+- The values of f in this block of 8 steps and in the last one are weighed directly.
+- Once a block, 16 short modes u <- exp(-8 rate) u + ... take in the last block, and give their part of both rules' sums
+  for all steps of the next one. Their exponentials span every other, but only for an epoch of 48 steps.
+- Once an epoch, the long modes, one for each exponential of the kernel, take in what the short ones have gathered. Then
+  the short ones start anew, from the whole past.
 
 Above order 1 the weights grow, but their differences decay like those of the order below. So there the running sum of
 f takes the place of f, and the differences take the place of the weights.
@@ -10,168 +14,144 @@ f takes the place of f, and the differences take the place of the weights.
 
 from __future__ import annotations
 
-import functools
-import math
 from typing import Any
 
 import numpy as np
 
-from fracc_runtime.exponentials import exponentials
+from fracc_runtime.history_tables import (
+    BLOCK,
+    BLOCK_ROWS,
+    CARRY,
+    CORRECTOR,
+    DECAYS,
+    EPOCH,
+    GAINS,
+    LONG_ROWS,
+    OVERHANG,
+    PLACES,
+    PREDICTOR,
+    RATIO,
+    ROW,
+    SHORT_WEIGHTS,
+    STEP,
+    STEP_ROWS,
+    TABULATED,
+    history_tables,
+)
 from fracc_runtime.loader import aligned
-from fracc_runtime.primitives import LANES, after, load, scratch, shift_in, splat, store, total
+from fracc_runtime.primitives import LANES, after, forget, load, scratch, splat, store
 from fracc_runtime.problem import Problem, Sums
-from fracc_runtime.weights import FALLING, NODES, product_weights
+from fracc_runtime.weights import TERMS
 
-ACCURACY = 1e-12
-_TABULATED = 256  # steps whose overhang is tabulated; a series continues it
-_TERMS = 8
-_GROUP = 4  # states that share each load of the weights; more would not fit in the registers
+_GROUP = 3  # states that share each load of the weights; the rows of more would not fit in 16 registers
 
-# The table of one order: scalars, then vectors, then a decay and two weights for each vector of modes.
-_PREDICTOR, _CORRECTOR, _CARRY, _STEP = range(4)
-_NEAR_PREDICTOR, _NEAR_CORRECTOR, _LANE_NUMBERS, _RATIO = LANES, 2 * LANES, 3 * LANES, 4 * LANES
-_OVERHANG = _RATIO + _TERMS
-_MODE_WEIGHTS = _OVERHANG + _TABULATED
-
-# The memory of one state. The bases are what the start contributes to each rule, for the present LANES steps.
-_INITIAL, _SLOPE, _FIRST, _PENDING = range(4)
-_NEAR, _OVERHANGS, _PREDICTOR_BASES, _CORRECTOR_BASES, _MODES = range(LANES, 6 * LANES, LANES)
-
-_POWERS = np.arange(_TERMS + 1)
-_MOMENTS = (FALLING @ NODES[:, None] ** _POWERS).tolist(), (FALLING @ (LANES + NODES[:, None]) ** _POWERS).tolist()
+# The memory of one state. `_SUMS` is a row: the predictor's sum at each step of the block, and then the corrector's.
+# `_GATHERED` are the short modes of this epoch's values alone, and `_SHORT` those of the whole past, weighted.
+_INITIAL, _SLOPE, _FIRST = range(3)
+_OVERHANGS = LANES
+_SUMS = _OVERHANGS + BLOCK
+_GATHERED = _SUMS + ROW
+_SHORT = _GATHERED + ROW
+_VALUES = _SHORT + ROW
+_LONG = _VALUES + BLOCK
+_LENGTH = _LONG + 7 * ROW  # enough long modes for 1e14 steps
 
 
 def summation(size: int, has_one_order: bool) -> Sums:
-    group = (size if size <= _GROUP else _GROUP - 1) if has_one_order else 1
+    group = min(size, _GROUP) if has_one_order else 1
     grouped, rest = size - size % group, size % group
 
     def sums(n: int, f: Any, tables: Any, memory: Any, layout: Any, guess: Any, known: Any) -> None:
-        modes, lane = layout[size], n & (LANES - 1)
-        if lane == 0:
-            for i in range(size):
-                _advance_bases(n, f[i], after(tables, layout[i]), after(memory, i * (_MODES + modes)))
-        for i in range(0, grouped, group):
-            _group_sums(group, i, lane, modes, f, after(tables, layout[i]), memory, guess, known)
-        if rest:
-            _group_sums(rest, grouped, lane, modes, f, tables, memory, guess, known)
+        place = n & (BLOCK - 1)
+        if place == 0:
+            if n == 0:
+                for i in range(size):
+                    memory[i * _LENGTH + _FIRST] = f[i]
+            for i in range(0, grouped, group):
+                _begin_block(group, n, layout[size], after(tables, layout[i]), after(memory, i * _LENGTH))
+            if rest:
+                _begin_block(rest, n, layout[size], tables, after(memory, grouped * _LENGTH))
+        for i in range(size):
+            table, own = after(tables, 0 if has_one_order else layout[i]), after(memory, i * _LENGTH)
+            guess[i] = own[_SUMS + place] + table[PREDICTOR] * f[i]
+            known[i] = own[_SUMS + BLOCK + place] + table[CORRECTOR] * f[i]
+            value = own[_VALUES + place] = f[i] + table[CARRY] * own[_VALUES + ((n - 1) & (BLOCK - 1))]
+            row = after(table, STEP_ROWS + place * ROW)
+            store(own, _SUMS, load(own, _SUMS) + load(row, 0) * splat(value))
+            store(own, _SUMS + BLOCK, load(own, _SUMS + BLOCK) + load(row, BLOCK) * splat(value))
 
     return sums
 
 
-def _group_sums(
-    count: int, first: int, lane: int, modes: int, f: Any, table: Any, memory: Any, guess: Any, known: Any
-) -> None:
-    """`count` is a constant, so the loops over it unroll and the local arrays become registers."""
-    predictors, correctors, oldest = scratch(_GROUP * LANES), scratch(_GROUP * LANES), scratch(_GROUP)
-    for j in range(count):
-        own = after(memory, (first + j) * (_MODES + modes))
-        oldest[j] = own[_NEAR + LANES - 1]
-        store(predictors, j * LANES, splat(-0.0))
-        store(correctors, j * LANES, splat(-0.0))
-    k = 0
-    while True:
-        weights = after(table, _MODE_WEIGHTS + 3 * k)
-        decay, rectangle, trapezoid = load(weights, 0), load(weights, LANES), load(weights, 2 * LANES)
-        for j in range(count):
-            own = after(memory, (first + j) * (_MODES + modes))
-            u = load(own, _MODES + k)
-            u = u + (splat(oldest[j]) - decay * u)
-            store(own, _MODES + k, u)
-            store(predictors, j * LANES, load(predictors, j * LANES) + rectangle * u)
-            store(correctors, j * LANES, load(correctors, j * LANES) + trapezoid * u)
-        k += LANES
-        if k >= modes:
-            break
-    for j in range(count):
-        i, own = first + j, after(memory, (first + j) * (_MODES + modes))
-        near = shift_in(own[_PENDING], load(own, _NEAR))
-        store(own, _NEAR, near)
-        predictor = total(load(predictors, j * LANES) + near * load(table, _NEAR_PREDICTOR))
-        corrector = total(load(correctors, j * LANES) + near * load(table, _NEAR_CORRECTOR))
-        guess[i] = (own[_PREDICTOR_BASES + lane] + predictor) + table[_PREDICTOR] * f[i]
-        known[i] = (own[_CORRECTOR_BASES + lane] + corrector) + table[_CORRECTOR] * f[i]
-        own[_PENDING] = f[i] + table[_CARRY] * own[_PENDING]
-
-
-def _advance_bases(n: int, f: float, table: Any, own: Any) -> None:
-    if n == 0:
-        own[_FIRST] = f
-    steps = splat(float(n + 1)) + load(table, _LANE_NUMBERS)
-    if n < _TABULATED:
-        overhangs = load(table, _OVERHANG + n)
+def _begin_block(count: int, n: int, modes: int, table: Any, memory: Any) -> None:
+    """For `count` states of one order. It is a constant, so the loops over it unroll and `rows` becomes registers."""
+    rows = scratch(_GROUP * ROW)
+    steps = splat(float(n + 1)) + load(table, PLACES)
+    if n < TABULATED:
+        overhangs = load(table, OVERHANG + n)
     else:
-        z, growth = splat(1.0) / (steps - splat(float(LANES))), splat(0.0)
-        for m in range(_TERMS):
-            growth = (growth + splat(table[_RATIO + _TERMS - 1 - m])) * z
-        overhangs = load(own, _OVERHANGS) + load(own, _OVERHANGS) * growth
-    bases = splat(own[_INITIAL]) + splat(own[_SLOPE] * table[_STEP]) * steps
-    store(own, _OVERHANGS, overhangs)
-    store(own, _PREDICTOR_BASES, bases)
-    store(own, _CORRECTOR_BASES, bases - overhangs * splat(own[_FIRST]))
+        z, growth = splat(1.0) / (steps - splat(float(BLOCK))), splat(0.0)
+        for m in range(TERMS):
+            growth = (growth + splat(table[RATIO + TERMS - 1 - m])) * z
+        overhangs = load(memory, _OVERHANGS) + load(memory, _OVERHANGS) * growth
+    store(memory, _OVERHANGS, overhangs)
+    _multiply(count, ROW + BLOCK, after(table, BLOCK_ROWS), after(memory, _SHORT), rows)
+    for j in range(count):
+        own = after(memory, j * _LENGTH)
+        start = splat(own[_INITIAL]) + splat(own[_SLOPE] * table[STEP]) * steps
+        excess = load(memory, _OVERHANGS) * splat(own[_FIRST])
+        store(own, _SUMS, start + load(rows, j * ROW))
+        store(own, _SUMS + BLOCK, start + (load(rows, j * ROW + BLOCK) - excess))
+
+    _multiply(count, BLOCK, after(table, GAINS), after(memory, _VALUES), rows)
+    for j in range(count):
+        for k in range(0, ROW, LANES):
+            own, gain, decay = after(memory, j * _LENGTH + k), load(rows, j * ROW + k), load(table, DECAYS + k)
+            store(own, _GATHERED, decay * load(own, _GATHERED) + gain)
+            store(own, _SHORT, decay * load(own, _SHORT) + load(table, SHORT_WEIGHTS + k) * gain)
+    if n % EPOCH == 0:
+        _begin_epoch(count, modes, after(table, LONG_ROWS), memory)
+
+
+def _begin_epoch(count: int, modes: int, table: Any, memory: Any) -> None:
+    rows = scratch(_GROUP * ROW)
+    for first in range(0, modes, ROW):
+        _multiply(count, ROW, after(table, (1 + ROW) * modes + first * ROW), after(memory, _GATHERED), rows)
+        for j in range(count):
+            for k in range(0, ROW, LANES):
+                own = after(memory, j * _LENGTH + _LONG + first + k)
+                store(own, 0, load(own, 0) + (load(rows, j * ROW + k) - load(table, first + k) * load(own, 0)))
+    _multiply(count, modes, after(table, modes), after(memory, _LONG), rows)
+    for j in range(count):
+        for k in range(0, ROW, LANES):
+            store(memory, j * _LENGTH + _SHORT + k, load(rows, j * ROW + k))
+            store(memory, j * _LENGTH + _GATHERED + k, splat(0.0))
+
+
+def _multiply(count: int, length: int, matrix: Any, vectors: Any, rows: Any) -> None:
+    """rows[j] = vectors[j] @ matrix, for `count` states' vectors of this length."""
+    for k in range(0, count * ROW, LANES):
+        store(rows, k, splat(0.0))
+    for m in range(length):
+        for k in range(0, ROW, LANES):
+            forget()
+            for j in range(count):
+                term = splat(vectors[j * _LENGTH + m]) * load(matrix, m * ROW + k)
+                store(rows, j * ROW + k, load(rows, j * ROW + k) + term)
 
 
 def arrays(problem: Problem, step: float, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The tables, memory and layout that `sums` works on. States of one order share a table."""
     orders = tuple(dict.fromkeys(problem.orders))
-    tables, modes = _tables(orders, step, steps)
-    length = _MODE_WEIGHTS + 3 * modes
-    memory = aligned(len(problem.orders) * (_MODES + modes))
-    memory[_INITIAL :: _MODES + modes] = problem.initial
-    memory[_SLOPE :: _MODES + modes] = problem.slopes
-    return tables, memory, np.array([*(orders.index(order) * length for order in problem.orders), modes], np.int64)
+    tables, modes = history_tables(orders, step, steps)
+    memory = aligned(len(problem.orders) * _LENGTH)
+    memory[_INITIAL::_LENGTH], memory[_SLOPE::_LENGTH] = problem.initial, problem.slopes
+    starts = (orders.index(order) * tables.shape[1] for order in problem.orders)
+    return tables.ravel(), memory, np.array([*starts, modes], np.int64)
 
 
-@functools.lru_cache(maxsize=16)
-def _tables(orders: tuple[float, ...], step: float, steps: int) -> tuple[np.ndarray, int]:
-    """With the number of modes. The runs of a sweep or a fit share them, and only read them."""
-    terms = [exponentials(order - (order > 1), LANES, max(steps + 1, 2 * LANES), ACCURACY) for order in orders]
-    modes = LANES * math.ceil(max(len(term.rates) for term in terms) / LANES)
-    length = _MODE_WEIGHTS + 3 * modes
-    tables = aligned(len(orders) * length)
-    for table, order, term in zip(tables.reshape(-1, length), orders, terms, strict=True):
-        _fill(table, order, step**order, term.rates, term.weights)
-        table[_STEP] = step
-    return tables, modes
-
-
-def rescale(memory: np.ndarray, layout: np.ndarray, states: np.ndarray, factor: float) -> None:
+def rescale(memory: np.ndarray, states: np.ndarray, factor: float) -> None:
     """Multiply the whole past of some states by a factor. The overhangs are weights, and no part of it."""
-    own = memory.reshape(len(layout) - 1, -1)
+    own = memory.reshape(-1, _LENGTH)
     own[states, :_OVERHANGS] *= factor
-    own[states, _PREDICTOR_BASES:] *= factor
-
-
-def _fill(table: np.ndarray, order: float, scale: float, rates: np.ndarray, weights: np.ndarray) -> None:
-    exact = product_weights(order, _TABULATED)
-    carry = order > 1
-    for newest, near, rule in (
-        (_PREDICTOR, _NEAR_PREDICTOR, exact.rectangle),
-        (_CORRECTOR, _NEAR_CORRECTOR, exact.trapezoid),
-    ):
-        table[newest] = scale * rule[0]
-        table[near : near + LANES] = scale * (rule[1 : LANES + 1] - rule[:LANES] if carry else rule[1 : LANES + 1])
-        table[near] += carry * table[newest]
-    table[_CARRY] = carry
-    table[_LANE_NUMBERS : _LANE_NUMBERS + LANES] = range(LANES)
-    table[_RATIO:_OVERHANG] = _overhang_ratio(order)
-    table[_OVERHANG:_MODE_WEIGHTS] = scale * exact.overhang
-
-    rates = np.maximum(rates, 1e-300)
-    columns = np.zeros((3, (len(table) - _MODE_WEIGHTS) // 3))
-    decay = columns[0, : len(rates)] = -np.expm1(-rates)
-    mean = decay / rates  # of exp(-rate v) over one step
-    rectangle = scale * weights * np.exp(-rates * (LANES + 1 - carry)) * mean ** (1 + carry)
-    columns[1:, : len(rates)] = rectangle, rectangle * mean
-    table[_MODE_WEIGHTS:] = columns.reshape(3, -1, LANES).swapaxes(0, 1).ravel()
-
-
-def _overhang_ratio(order: float) -> list[float]:
-    """The coefficients of z, z^2, ... in overhang[n + LANES]/overhang[n], where z = 1/(n + 1)."""
-    below: list[float] = []
-    ratio: list[float] = []
-    binomial = 1.0
-    for m, (here, later) in enumerate(zip(*_MOMENTS, strict=True)):
-        below.append(binomial * here)
-        ratio.append((binomial * later - sum(ratio[k] * below[m - k] for k in range(m))) / below[0])
-        binomial *= (order - 1 - m) / (m + 1)
-    return ratio[1:]
+    own[states, _SUMS:] *= factor

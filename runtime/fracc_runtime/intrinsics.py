@@ -157,20 +157,10 @@ def _store(builder: Any, array: Any, start: Any, vector: Any) -> None:
     builder.store(vector, builder.bitcast(_after(builder, array, start), _VECTOR.as_pointer()), align=8)
 
 
-def _shuffle(builder: Any, x: Any, vector: Any, picks: list[int]) -> Any:
-    """Pick lanes from `x`, which counts as lane 0, and `vector`, whose lanes count from LANES."""
-    front = builder.insert_element(_VECTOR(ir.Undefined), x, _INT32(0))
-    return builder.shuffle_vector(front, vector, ir.VectorType(_INT32, LANES)(picks))
-
-
 @implements(primitives.splat, signature(lanes, real))
 def _splat(builder: Any, x: Any) -> Any:
-    return _shuffle(builder, x, _VECTOR(ir.Undefined), [0] * LANES)
-
-
-@implements(primitives.shift_in, signature(lanes, real, lanes))
-def _shift_in(builder: Any, x: Any, vector: Any) -> Any:
-    return _shuffle(builder, x, vector, [0, *range(LANES, 2 * LANES - 1)])
+    front = builder.insert_element(_VECTOR(ir.Undefined), x, _INT32(0))
+    return builder.shuffle_vector(front, front, ir.VectorType(_INT32, LANES)([0] * LANES))
 
 
 @implements(primitives.total, signature(real, lanes))
@@ -193,3 +183,8 @@ def _flush_subnormals(builder: Any) -> Any:
 def _restore_subnormals(builder: Any, mode: Any) -> None:
     if _IS_X86:
         _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), cgutils.alloca_once_value(builder, mode))
+
+
+@implements(primitives.forget, signature(void))
+def _forget(builder: Any) -> None:
+    builder.fence("seq_cst", "singlethread")  # which takes no instruction

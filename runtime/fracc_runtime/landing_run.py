@@ -9,7 +9,7 @@ import numpy as np
 from fracc_runtime import agenda, landing
 from fracc_runtime.blending import run_of, timeline_of
 from fracc_runtime.exponentials import whole_kernel
-from fracc_runtime.fast_history import ACCURACY
+from fracc_runtime.history_tables import ACCURACY
 from fracc_runtime.loader import aligned
 from fracc_runtime.piecewise import PiecewiseRun
 from fracc_runtime.primitives import LANES

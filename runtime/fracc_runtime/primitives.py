@@ -75,11 +75,6 @@ def total(vector: Any) -> float:
     return vector.sum()
 
 
-def shift_in(x: float, vector: Any) -> Any:
-    """The vector with `x` in front and its last lane dropped."""
-    return np.concatenate(([x], vector[:-1]))
-
-
 def flush_subnormals() -> int:
     """Round subnormal numbers to zero on processors where they are slow, and return the mode to restore."""
     return 0
@@ -87,3 +82,7 @@ def flush_subnormals() -> int:
 
 def restore_subnormals(mode: int) -> None:
     """Undo `flush_subnormals`."""
+
+
+def forget() -> None:
+    """Make the compiler read arrays afresh from here on. It would else hold more values than there are registers."""

@@ -260,7 +260,7 @@ class VariationalRun:
         work.state[size : 2 * size] /= norm
         work.state[3 * size : 4 * size] /= norm
         work.lines[len(work.lines) // 2 :] /= norm
-        fast_history.rescale(work.memory, work.layout, size + np.flatnonzero(self._has_memory), 1 / norm)
+        fast_history.rescale(work.memory, size + np.flatnonzero(self._has_memory), 1 / norm)
         self._log_scale += math.log(norm)
 
 

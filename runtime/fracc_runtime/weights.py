@@ -11,6 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fracc_runtime.primitives import LANES
+
+TERMS = 8  # of the series for the overhang
 _BLOCK = 1 << 16
 
 
@@ -24,6 +27,8 @@ def _gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
 NODES, _SHARES = _gauss_legendre(11)
 FALLING = _SHARES * (1 - NODES)
 _RAMPS = np.stack((FALLING, _SHARES * NODES), axis=1)
+_POWERS = np.arange(TERMS + 1)
+_MOMENTS = (FALLING @ NODES[:, None] ** _POWERS).tolist(), (FALLING @ (LANES + NODES[:, None]) ** _POWERS).tolist()
 
 
 class Weights(NamedTuple):
@@ -43,3 +48,15 @@ def product_weights(order: float, count: int) -> Weights:
         ramps[start : start + _BLOCK] = (lags[:, None] + NODES) ** (order - 1) @ _RAMPS
     falling, rising = ramps.T / math.gamma(order)
     return Weights(falling[:-1] + rising[:-1], rising[:-1] + falling[1:], falling[0], falling[1:])
+
+
+def overhang_ratio(order: float) -> list[float]:
+    """The coefficients of z, z^2, ... in overhang[n + LANES]/overhang[n], where z = 1/(n + 1)."""
+    below: list[float] = []
+    ratio: list[float] = []
+    binomial = 1.0
+    for m, (here, later) in enumerate(zip(*_MOMENTS, strict=True)):
+        below.append(binomial * here)
+        ratio.append((binomial * later - sum(ratio[k] * below[m - k] for k in range(m))) / below[0])
+        binomial *= (order - 1 - m) / (m + 1)
+    return ratio[1:]
