@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import platform
 import typing
 from collections.abc import Callable
@@ -37,7 +36,10 @@ class _LanesModel(models.PrimitiveModel):
 
 
 lanes, real, integer, void = _Lanes("lanes"), types.float64, types.int64, types.void
-reals, complexes, integers = (types.CPointer(kind) for kind in (real, types.complex128, integer))
+reals, complexes, integers, vectors = (types.CPointer(kind) for kind in (real, types.complex128, integer, lanes))
+_POINTERS = {"float64": reals, "complex128": complexes, "int64": integers, "lanes": vectors}
+
+EXTERNAL: dict[Any, tuple[str, int]] = {}  # for each mathematical function, its name in LLVM or C and its arity
 
 
 class _Table(types.Type):
@@ -50,7 +52,7 @@ class _Table(types.Type):
 
 def table_type(arrays: Any) -> Any:
     hints = typing.get_type_hints(arrays, include_extras=True)
-    members = {name: types.CPointer(getattr(types, hint.__metadata__[0])) for name, hint in hints.items()}
+    members = {name: _POINTERS[hint.__metadata__[0]] for name, hint in hints.items()}
     return _Table(f"{arrays.__module__}.{arrays.__name__}", members)
 
 
@@ -93,23 +95,19 @@ def implements(function: Any, *signatures: Any) -> Callable[[Emitter], Emitter]:
     return register
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, **flags)
 
 
 def _external(function: Any, name: str, arity: int = 1) -> None:
+    EXTERNAL[function] = name, arity
+
     @implements(function, signature(real, *[real] * arity))
     def emit(builder: Any, *arguments: Any) -> Any:
-        result = _call(builder, name, _DOUBLE, *arguments)
+        result = call(builder, name, _DOUBLE, *arguments)
         result.callee.attributes.add("nounwind")
         return result
-
-
-def _lanewise(function: Any, instruction: str) -> None:
-    @implements(function, signature(lanes, lanes, lanes))
-    def emit(builder: Any, left: Any, right: Any) -> Any:
-        return getattr(builder, instruction)(left, right)
 
 
 for _name in ("exp", "log", "sqrt", "fabs", "sin", "cos", "floor", "ceil"):
@@ -120,9 +118,6 @@ _external(primitives.power, "llvm.pow.f64", arity=2)
 _external(primitives.atan2, "atan2", arity=2)
 _external(primitives.fmod, "fmod", arity=2)
 _external(primitives.gamma, "tgamma")
-for _function, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
-    _lanewise(_function, _name)
-_lanewise(operator.truediv, "fdiv")
 
 
 @implements(primitives.choose, signature(real, types.boolean, real, real))
@@ -135,7 +130,7 @@ def _scratch(builder: Any, size: Any) -> Any:
     return builder.alloca(_DOUBLE, size)
 
 
-@implements(primitives.after, signature(reals, reals, integer), signature(complexes, complexes, integer))
+@implements(primitives.after, *(signature(kind, kind, integer) for kind in (reals, complexes, vectors)))
 def _after(builder: Any, array: Any, start: Any) -> Any:
     return builder.gep(array, [start], inbounds=True)
 
@@ -165,7 +160,7 @@ def _splat(builder: Any, x: Any) -> Any:
 
 @implements(primitives.total, signature(real, lanes))
 def _total(builder: Any, vector: Any) -> Any:
-    return _call(builder, f"llvm.vector.reduce.fadd.v{LANES}f64", _DOUBLE, _DOUBLE(-0.0), vector, fastmath=["reassoc"])
+    return call(builder, f"llvm.vector.reduce.fadd.v{LANES}f64", _DOUBLE, _DOUBLE(-0.0), vector, fastmath=["reassoc"])
 
 
 @implements(primitives.flush_subnormals, signature(types.int32))
@@ -173,7 +168,7 @@ def _flush_subnormals(builder: Any) -> Any:
     if not _IS_X86:
         return _INT32(0)
     slot = cgutils.alloca_once(builder, _INT32)
-    _call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), slot)
+    call(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), slot)
     mode = builder.load(slot)
     _restore_subnormals(builder, builder.or_(mode, _INT32(_FLUSH_BITS)))
     return mode
@@ -182,7 +177,7 @@ def _flush_subnormals(builder: Any) -> Any:
 @implements(primitives.restore_subnormals, signature(void, types.int32))
 def _restore_subnormals(builder: Any, mode: Any) -> None:
     if _IS_X86:
-        _call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), cgutils.alloca_once_value(builder, mode))
+        call(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), cgutils.alloca_once_value(builder, mode))
 
 
 @implements(primitives.forget, signature(void))

@@ -16,7 +16,7 @@ from numba.core import config, registry
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
-from fracc_runtime import intrinsics, primitives
+from fracc_runtime import intrinsics, lanewise, primitives  # noqa: F401
 from fracc_runtime.loader import ENTRY, target_machine
 
 # Fused multiply-add is the one liberty taken: other fast-math flags would hide NaN or reorder the critical path.

@@ -10,6 +10,7 @@ import numpy as np
 Reals = Annotated[Any, "float64"]
 Complexes = Annotated[Any, "complex128"]
 Integers = Annotated[Any, "int64"]
+Vectors = Annotated[Any, "lanes"]  # as [vector, lane], and `aligned`
 
 LANES = 8
 inf = np.inf
@@ -44,6 +45,10 @@ def erf(x: Any) -> Any:
     return special.erf(x)
 
 
+def any_lane(condition: Any) -> bool:
+    return condition.any()
+
+
 def scratch(size: int) -> Any:
     """A local array, on the stack and not yet initialised."""
     return np.full(size, np.nan)
@@ -59,7 +64,7 @@ def invoke(kernel: Any) -> None:
 
 
 def load(array: Any, start: int) -> Any:
-    """LANES consecutive numbers as one vector. Vectors take +, -, * and / among themselves."""
+    """LANES consecutive numbers as one vector. Arithmetic, tests and functions act on each lane."""
     return array[start : start + LANES].copy()
 
 

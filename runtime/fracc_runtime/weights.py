@@ -7,7 +7,7 @@ the integrals are evaluated by a Gauss rule instead, which is exact to rounding 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,8 +50,8 @@ def product_weights(order: float, count: int) -> Weights:
     return Weights(falling[:-1] + rising[:-1], rising[:-1] + falling[1:], falling[0], falling[1:])
 
 
-def overhang_ratio(order: float) -> list[float]:
-    """The coefficients of z, z^2, ... in overhang[n + LANES]/overhang[n], where z = 1/(n + 1)."""
+def overhang_ratio(order: Any) -> list[Any]:
+    """The coefficients of z, z^2, ... in overhang[n + LANES]/overhang[n], where z = 1/(n + 1). It takes arrays too."""
     below: list[float] = []
     ratio: list[float] = []
     binomial = 1.0

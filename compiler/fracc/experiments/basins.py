@@ -12,10 +12,10 @@ from fracc.derivation.equilibria.points import Equilibrium
 from fracc.experiments.cycles import run_options
 from fracc.experiments.refinement import Chart, charted, refined
 from fracc.language.model.instance import Instance
+from fracc.numerics.simulation.dispatch import Work, run_members
 from fracc.numerics.simulation.integration import Progress
-from fracc.numerics.simulation.member import Member, Plan, run_member
+from fracc.numerics.simulation.member import Member, Plan, run_member, run_together
 from fracc.numerics.simulation.settings import resolve
-from fracc.numerics.simulation.threads import in_parallel
 
 UNDECIDED, FAILED, OSCILLATING, ELSEWHERE = "undecided", "failed", "oscillation", "another state"
 _EXTENSIONS = (1, 10, 100)  # of the file's end time, for the starts that are still undecided
@@ -57,16 +57,17 @@ def basins(
                 return point.name if point.spectrum.verdict == "stable" or member.behaviour == "settled" else UNDECIDED
         return {"cycle": OSCILLATING, "irregular": OSCILLATING, "settled": ELSEWHERE}.get(member.behaviour, UNDECIDED)
 
-    def run(start: Mapping[str, float], check: Progress) -> str:
-        for extension in _EXTENSIONS[: 1 if "until" in options else None]:
-            plan = Plan(instance, {**run_options(options), "until": instance.start + extension * span}, 0.5)
-            if (found := fate(run_member(plan, start, check))) not in (UNDECIDED, ELSEWHERE):
-                break
-        return found
-
     def fates(rows: np.ndarray) -> list[str]:
         starts = [dict(zip(axes, row, strict=True)) for row in rows.tolist()]
-        return in_parallel(lambda index, check: run(starts[index], check), len(starts), progress)
+        found = [UNDECIDED] * len(starts)
+        for extension in _EXTENSIONS[: 1 if "until" in options else None]:
+            plan = Plan(instance, {**run_options(options), "until": instance.start + extension * span}, 0.5)
+            pending = [k for k, label in enumerate(found) if label in (UNDECIDED, ELSEWHERE)]
+            work = Work(plan, run_member, run_together)
+            members, _ = run_members(work, [starts[k] for k in pending], progress=progress)
+            for k, member in zip(pending, members, strict=True):
+                found[k] = fate(member)
+        return found
 
     grid = charted(axes, fates)
     return Basins(grid, refined(grid, fates))

@@ -14,6 +14,7 @@ from fracc.experiments.chaos.motion import Motion
 from fracc.experiments.chaos.window import discarded
 from fracc.experiments.cycles import run_options
 from fracc.language.model.instance import Instance
+from fracc.numerics.simulation.dispatch import Work, run_members
 from fracc.numerics.simulation.grid import axes
 from fracc.numerics.simulation.integration import AdaptiveStream, Progress, Stream, open_stream
 from fracc.numerics.simulation.journal import Journal
@@ -21,7 +22,6 @@ from fracc.numerics.simulation.member import Member, Plan
 from fracc.numerics.simulation.run import drive
 from fracc.numerics.simulation.sampling import Outputs
 from fracc.numerics.simulation.settings import Settings, resolve, whole_number
-from fracc.numerics.simulation.sweep import run_members
 from fracc.support.diagnostics import FraccError, error
 
 _VALUES = 200  # in a range that has no count
@@ -97,7 +97,7 @@ def scan(
     purpose = ["chaos", str(task.discard), list(task.shown), task.with_exponent]
     journal = Journal(Plan(instance, task.options, 0), settings, grid, purpose)
     threads = None if jobs is None else whole_number(instance, "jobs", jobs)
-    members, _ = run_members(measure, task, points, journal, threads, scheduler, progress)
+    members, _ = run_members(Work(task, measure), points, journal, threads, scheduler, progress)
     return Scan(task, grid, members, journal)
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from fracc.experiments.arguments import observable, seed_of
 from fracc.experiments.sensitivity.design import Range, design, ranges_of, sample_count
 from fracc.experiments.sensitivity.indices import Indices, indices, resampling, turning
-from fracc.experiments.sensitivity.runs import MOMENTS, Measurement, measure
+from fracc.experiments.sensitivity.runs import MOMENTS, Measurement, measure, measure_together
 from fracc.language.model.instance import Instance
 from fracc.language.syntax.spelling import respell
+from fracc.numerics.simulation.dispatch import Work, run_members
 from fracc.numerics.simulation.integration import Progress
 from fracc.numerics.simulation.journal import Journal
 from fracc.numerics.simulation.member import Plan
 from fracc.numerics.simulation.settings import resolve, whole_number
-from fracc.numerics.simulation.sweep import run_members
 from fracc.support.budget import Budget
 from fracc.support.diagnostics import error, suggestion
 
@@ -154,7 +154,8 @@ def _from_runs(
     points = [dict(zip(columns, point, strict=True)) for point in zip(*columns.values(), strict=True)]
     journal = Journal(Plan(instance, options, 0), settings, columns, ["sensitivity", name, moment, times])
     threads = None if request.jobs is None else whole_number(instance, "jobs", request.jobs)
-    members, _ = run_members(measure, measurement, points, journal, threads, request.scheduler, progress)
+    work = Work(replace(measurement, options=options | {"estimate": False}), measure, measure_together)
+    members, _ = run_members(work, points, journal, threads, request.scheduler, progress)
     journal.discard()
     values = np.array([member.final or [np.nan] * max(len(times), 1) for member in members])
     failure = next((member.message for member in members if member.status != "ok"), "")

@@ -9,7 +9,7 @@ from fracc.language.model.definition import Definition
 from fracc.numerics.codegen.passes import program
 from fracc.numerics.codegen.python import equations
 from fracc.numerics.codegen.variation import variational_kernel
-from fracc_runtime import field, fixed_step, implicit, landing, step_control, stops
+from fracc_runtime import ensemble, field, fixed_step, implicit, landing, step_control, stops
 from fracc_runtime.field import Outline
 
 _COMMON: dict[str, Callable[[Any], None]] = {
@@ -17,20 +17,23 @@ _COMMON: dict[str, Callable[[Any], None]] = {
     "landing": landing.advance,
     "course": stops.serve,
     "implicit": implicit.serve,
+    "ensemble": ensemble.advance,
 }
 
 
 def python_kernel(definition: Definition, unit: str) -> tuple[Callable[[Any], None], Outline]:
-    """The kernel of a unit, as plain Python: a common one, "field", "variation", or one such as "pece/fast"."""
+    """The kernel of a unit, as plain Python: a common one, "field", "lanes", "variation", or like "pece/fast"."""
     if unit in _COMMON:
         return _COMMON[unit], Outline()
     if unit == "variation":
         return variational_kernel(definition), Outline()
     method, _, history = unit.partition("/")
-    code = program(definition, with_jacobian=method != "pece")
+    code = program(definition, with_jacobian=method not in ("pece", "lanes"))
     functions = equations(code)
     longest = max(len(output) for name, output in code.outputs.items() if name != "jacobian")
     outline = Outline(functions.constants, longest, len(code.outputs["switches"]), code.timed_switches, code.autonomous)
     if unit == "field":
         return field.kernel(functions), outline
+    if unit == "lanes":
+        return ensemble.field_kernel(functions), outline
     return fixed_step.kernel(functions, method, history, definition.has_one_order), outline

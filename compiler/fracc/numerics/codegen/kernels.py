@@ -29,6 +29,7 @@ _COMMON = {  # the units that are the same for every model
     "landing": "the fixed steps that land on events",
     "course": "the handling of events, inputs and delays",
     "implicit": "the solver for derivatives with a bounded kernel",
+    "ensemble": "the integrator for many runs at once",
 }
 
 

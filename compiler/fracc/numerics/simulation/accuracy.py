@@ -39,11 +39,15 @@ class Accuracy:
         return max(self.relative_errors, default=None)
 
 
+def sizes(peaks: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """What each state's error is a share of. One that starts at zero may be only the rounding noise of the others."""
+    return peaks + 1e-9 * peaks.max(axis=-1, keepdims=True) * (starts == 0) + 1e-300
+
+
 def judge(instance: Instance, settings: Settings, compared: Comparison, peaks: np.ndarray, last_row: int) -> Accuracy:
     profile = compared.profile()
-    # A state that starts at zero may be only the rounding noise of the others.
     starts = np.array([float(instance.values[name]) for name in instance.definition.state_names])
-    peaks, stable_step = peaks + 1e-9 * peaks.max() * (starts == 0) + 1e-300, None
+    peaks, stable_step = sizes(peaks, starts), None
     if not settings.is_adaptive and (
         profile is None or not profile.is_whole or _lost_at(profile, peaks, settings) is not None
     ):
@@ -141,8 +145,8 @@ def stability_limit(instance: Instance, settings: Settings, profile: ErrorProfil
     samples = [(settings.start, np.array(posed.initial))]
     if profile is not None:
         # Once a run has gone astray, its states say nothing about the model.
-        sizes = np.maximum.accumulate(np.abs(profile.states).max(axis=0))
-        sound = max(1, int(np.argmax(np.append(~(profile.errors.max(axis=0) <= 0.1 * sizes), True))))
+        reach = np.maximum.accumulate(np.abs(profile.states).max(axis=0))
+        sound = max(1, int(np.argmax(np.append(~(profile.errors.max(axis=0) <= 0.1 * reach), True))))
         chosen = np.unique(np.linspace(0, sound - 1, _STIFFNESS_SAMPLES).astype(int))
         samples += [(profile.times[k], profile.states[:, k]) for k in chosen if sound > 1]
     step = settings.span / settings.steps

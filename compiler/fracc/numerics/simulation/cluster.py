@@ -8,10 +8,9 @@ import logging
 import pickle
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from fracc.numerics.simulation.journal import REVISION
-from fracc.numerics.simulation.member import Member, run_member
 from fracc.support.diagnostics import FraccError, error
 from fracc.version import VERSION
 
@@ -20,17 +19,20 @@ _WORKER_SECONDS = 30
 _BATCHES = 2000
 _RESUME = "repeat the command to resume"
 
-Values = Mapping[str, float]
-Run = Callable[[Any, Values], Member]
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 def on_cluster(
-    plan: Any, tasks: Mapping[int, Values], address: str, run: Run = run_member
-) -> Generator[dict[int, Member], None, None]:
-    """Yields `run(plan, values)` for each task, in batches. Whatever befalls the cluster ends in a message."""
+    run: Callable[[Task], Result], tasks: Mapping[int, Task], address: str, lost: Result
+) -> Generator[dict[int, Result], None, None]:
+    """Yields `run(task)` for each task, in batches, or `lost` if it kept killing workers.
+
+    Whatever else befalls the cluster ends in a message.
+    """
     with _connected(address) as client:
         try:
-            yield from _results(client, address, pickle.dumps((run, plan)), tasks)
+            yield from _results(client, address, pickle.dumps(run), tasks, lost)
         except FraccError:
             raise
         except Exception as cause:
@@ -62,7 +64,7 @@ def _connected(address: str) -> Iterator[Any]:
                 client.close(timeout=_CONNECT_SECONDS)
 
 
-def _results(client: Any, address: str, packed: bytes, tasks: Mapping[int, Values]) -> Iterator[dict[int, Member]]:
+def _results(client: Any, address: str, packed: bytes, tasks: Mapping[int, Any], lost: Any) -> Iterator[dict[int, Any]]:
     import distributed
 
     _await_worker(client, address)
@@ -83,7 +85,7 @@ def _results(client: Any, address: str, packed: bytes, tasks: Mapping[int, Value
             try:
                 yield future.result()
             except distributed.KilledWorker:
-                yield dict.fromkeys(batch, Member("lost", "its worker died several times"))
+                yield dict.fromkeys(batch, lost)
 
 
 def _await_worker(client: Any, address: str) -> None:
@@ -134,12 +136,12 @@ def _failure(client: Any, address: str, cause: Exception) -> FraccError:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(packed: bytes) -> tuple[Run, Any]:
+def _unpacked(packed: bytes) -> Callable[[Any], Any]:
     return pickle.loads(packed)
 
 
-def _run_batch(packed: bytes, batch: bytes, version: tuple[str, int]) -> dict[int, Member]:
+def _run_batch(packed: bytes, batch: bytes, version: tuple[str, int]) -> dict[int, Any]:
     if tuple(version) != (VERSION, REVISION):
         raise RuntimeError(f"a worker has another fracc, version {VERSION}")
-    run, plan = _unpacked(packed)
-    return {index: run(plan, values) for index, values in pickle.loads(batch).items()}
+    run = _unpacked(packed)
+    return {index: run(task) for index, task in pickle.loads(batch).items()}

@@ -23,7 +23,7 @@ _BLOCKS = 1000
 _DENSE_ROWS = 50_000  # past these, the runs are compared at every _STRIDE-th common row
 _STRIDE = 8
 _TIGHTER = 32
-_FEWEST_STEPS = 16
+FEWEST_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,24 @@ class ErrorProfile:
 
 def convergence_order(instance: Instance) -> float:
     return min(2.0, 1 + min(solved_orders(instance)))
+
+
+def richardson_factor(instance: Instance, has_jumps: bool) -> float:
+    """The error of a run on an even grid, over its difference from a run at twice the step."""
+    return 1 / (2 ** (1 if has_jumps else convergence_order(instance)) - 1)
+
+
+def coarser(settings: Settings) -> Settings:
+    """With twice the step, and without the last row if their number is odd."""
+    half = settings.steps // 2
+    return replace(settings, steps=half, until=settings.start + settings.span * (2 * half / settings.steps))
+
+
+def compared_rows(before: int, count: int, spacing: int) -> list[slice]:
+    """Which of `count` common rows, `spacing` rows apart, are compared. It does not depend on the size of a batch."""
+    dense = min(max(_DENSE_ROWS // spacing - before, 0), count)
+    parts = slice(0, dense, 1), slice(dense + -(before + dense) % _STRIDE, count, _STRIDE)
+    return [part for part in parts if part.start < part.stop]
 
 
 class Comparison:
@@ -55,14 +73,13 @@ class Comparison:
         mine = rows[:, self._own - 1 :: self._own]
         theirs = self._companion_rows(mine.shape[1] * self._other)[:, self._other - 1 :: self._other]
         self._is_whole &= theirs.shape == mine.shape
-        stride = _STRIDE if done > _DENSE_ROWS else 1
-        mine, theirs = mine[:, : theirs.shape[1] : stride], theirs[:, ::stride]
-        if not mine.size:
-            return
-        spacing = self._own * stride
+        for part in compared_rows(done // self._own, theirs.shape[1], self._own):
+            self._compare(done + self._own * part.start, self._own * part.step, mine[:, part], theirs[:, part])
+
+    def _compare(self, done: int, spacing: int, mine: np.ndarray, theirs: np.ndarray) -> None:
         starts = np.arange(0, mine.shape[1], max(1, self._stream.total // (spacing * _BLOCKS)))
         if done == 0:
-            starts = np.union1d(starts, np.arange(min(_FEWEST_STEPS, mine.shape[1])))
+            starts = np.union1d(starts, np.arange(min(FEWEST_STEPS, mine.shape[1])))
         gaps = mine - theirs
         if isinstance(self._stream, PiecewiseStream) and isinstance(self._companion, PiecewiseStream):
             indices = done + self._own + spacing * np.arange(mine.shape[1], dtype=float)
@@ -109,12 +126,10 @@ def comparison(instance: Instance, settings: Settings, stream: Stream) -> Compar
         is_tighter = settings.tol / _TIGHTER >= TOLERANCES[0]
         other = replace(settings, tol=settings.tol * _TIGHTER ** (-1 if is_tighter else 1))
         return Comparison(stream, AdaptiveStream(instance, other, grid=stream.grid), 1, 1, 1 if is_tighter else 0.1)
-    if settings.steps < _FEWEST_STEPS or not isinstance(stream, FixedStream):
+    if settings.steps < FEWEST_STEPS or not isinstance(stream, FixedStream):
         return finer_comparison(instance, settings, stream)
-    half = settings.steps // 2
-    coarse = replace(settings, steps=half, until=settings.start + settings.span * (2 * half / settings.steps))
-    order = 1 if stream.has_jumps else convergence_order(instance)
-    return Comparison(stream, open_stream(instance, coarse), 2, 1, 1 / (2**order - 1))
+    factor = richardson_factor(instance, stream.has_jumps)
+    return Comparison(stream, open_stream(instance, coarser(settings)), 2, 1, factor)
 
 
 def finer_comparison(instance: Instance, settings: Settings, stream: Stream) -> Comparison:

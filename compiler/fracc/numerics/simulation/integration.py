@@ -49,7 +49,7 @@ class Stream(Protocol):
         """The next rows, as [state, row]: fewer at the end or at a stop. The array may be reused."""
 
 
-def _even_times(settings: Settings, indices: np.ndarray, start: float) -> np.ndarray:
+def even_times(settings: Settings, indices: np.ndarray, start: float) -> np.ndarray:
     ends = len(indices) and indices[-1] == settings.steps
     indices *= settings.span
     indices /= settings.steps
@@ -86,7 +86,7 @@ class FixedStream:
         return self._run.stop
 
     def times(self, indices: np.ndarray) -> np.ndarray:
-        return _even_times(self._settings, indices, self._settings.start)
+        return even_times(self._settings, indices, self._settings.start)
 
     def rows(self, count: int) -> np.ndarray:
         return self._run.rows(count)
@@ -114,11 +114,11 @@ class PiecewiseStream:
         return self.run.stop
 
     def times(self, indices: np.ndarray) -> np.ndarray:
-        return _even_times(self._settings, indices, self._settings.start)
+        return even_times(self._settings, indices, self._settings.start)
 
     def elapsed(self, indices: np.ndarray) -> np.ndarray:
         """The times of rows since the start."""
-        return _even_times(self._settings, indices, 0.0)
+        return even_times(self._settings, indices, 0.0)
 
     def rows(self, count: int) -> np.ndarray:
         indices = np.arange(self._done + 1, min(self._done + count, self.total) + 1, dtype=float)
@@ -183,4 +183,5 @@ def units(instance: Instance, method: str) -> list[str]:
     if method == "adaptive":
         return ["field", "adaptive", *between]
     lands = definition.events or definition.used_inputs or is_blended
-    return ["field", "landing", *between] if lands else [f"{method}/fast"]
+    together = ["lanes", "ensemble"] * (method == "pece" and not definition.signals)
+    return ["field", "landing", *between] if lands else [f"{method}/fast", *together]

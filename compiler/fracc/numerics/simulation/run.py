@@ -17,7 +17,7 @@ from fracc_runtime.blending import BlendedRun
 Consumer = Callable[[int, np.ndarray], None]
 
 _NEGLIGIBLE = 1e-6  # of a state's peak
-_PEAK_SAMPLES = 1000  # of a batch
+_PEAK_SAMPLES = 1000  # of a batch, where the peaks only scale what is negligible
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,11 @@ def _firings(instance: Instance, stream: Stream, t_end: float) -> tuple[np.ndarr
     )
 
 
+def least_allowed(peaks: np.ndarray, tol: float) -> np.ndarray:
+    """How far below zero the states may fall and still count as not negative. Their peaks so far are [state, ...]."""
+    return -max(_NEGLIGIBLE, 10 * tol) * np.maximum(peaks, 1e-3 * np.minimum(peaks.max(axis=0), 1))
+
+
 class _Watch:
     """Keeps each state's peak, and cuts the rows where one stops being finite or breaks its declared sign."""
 
@@ -121,28 +126,26 @@ class _Watch:
             [instance.values[state.name] >= 0 for state in states]
         )
         self._is_strict = not instance.warnings
-        self._slack = max(_NEGLIGIBLE, 10 * settings.tol)
-        self._needs_peaks = settings.estimate or self._signed.any()
+        self._tol, self._has_estimate = settings.tol, settings.estimate
 
     def admit(self, rows: np.ndarray) -> np.ndarray:
         if rows.size and not np.isfinite(rows[:, -1]).all():
             rows = rows[:, : np.isfinite(rows).all(axis=0).argmin()]
         if not rows.size:
             return rows
-        if self._needs_peaks:
+        if self._has_estimate or self._signed.any():
             lows = rows.min(axis=1)
-            if (self._signed & (lows < -self._slack * self.peaks)).any():
+            if (self._signed & (lows < least_allowed(self.peaks, self._tol))).any():
                 rows = self._until_negative(rows)
                 lows = rows.min(axis=1)
-            highs = rows[:, :: 1 + rows.shape[1] // _PEAK_SAMPLES].max(axis=1)
+            highs = rows[:, :: 1 if self._has_estimate else 1 + rows.shape[1] // _PEAK_SAMPLES].max(axis=1)
             self.peaks = np.maximum(self.peaks, np.maximum(highs, -lows))
         self.last = rows[:, -1].copy()
         return rows
 
     def _until_negative(self, rows: np.ndarray) -> np.ndarray:
         peaks = np.maximum(self.peaks[:, None], np.maximum.accumulate(rows, axis=1))
-        scales = np.maximum(peaks, 1e-3 * np.minimum(peaks.max(axis=0), 1))
-        broken = self._signed[:, None] & (rows < -self._slack * scales)
+        broken = self._signed[:, None] & (rows < least_allowed(peaks, self._tol))
         if not broken.any():
             return rows
         row = int(broken.any(axis=0).argmax())

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from fracc.language.model.instance import Instance
+from fracc.numerics.simulation.dispatch import Work, run_members
 from fracc.numerics.simulation.grid import axes
 from fracc.numerics.simulation.integration import Progress
 from fracc.numerics.simulation.journal import Journal
-from fracc.numerics.simulation.member import Member, Plan, run_member
+from fracc.numerics.simulation.member import Member, Plan, run_member, run_together
 from fracc.numerics.simulation.settings import Settings, number, resolve, whole_number
-from fracc.numerics.simulation.threads import on_threads
 from fracc.support.diagnostics import error
 from fracc.support.tables import Table, unique_name
 
@@ -82,33 +81,5 @@ def sweep(
     journal = Journal(plan, settings, checked)
     points = [dict(zip(checked, point, strict=True)) for point in itertools.product(*checked.values())]
     threads = None if jobs is None else whole_number(instance, "jobs", jobs)
-    members, resumed = run_members(run_member, plan, points, journal, threads, scheduler, progress)
+    members, resumed = run_members(Work(plan, run_member, run_together), points, journal, threads, scheduler, progress)
     return Sweep(instance, settings, checked, members, resumed, journal)
-
-
-def run_members(
-    run: Callable[..., Member],
-    plan: Any,
-    points: Sequence[Mapping[str, float]],
-    journal: Journal,
-    threads: int | None,
-    scheduler: str | None,
-    progress: Progress | None,
-) -> tuple[list[Member], int]:
-    """`run(plan, point, progress)` for each point that the journal lacks; and how many it had."""
-    members = journal.read()
-    resumed = len(members)
-    tasks = {k: point for k, point in enumerate(points) if k not in members}
-    if scheduler is None:
-        results = on_threads(lambda k, check: run(plan, tasks[k], check), list(tasks), threads)
-    else:
-        from fracc.numerics.simulation.cluster import on_cluster
-
-        results = on_cluster(plan, tasks, scheduler, run)
-    with closing(results):
-        for finished in results:
-            journal.add(finished)
-            members |= finished
-            if progress:
-                progress(len(members) / len(points))
-    return [members[k] for k in range(len(points))], resumed
