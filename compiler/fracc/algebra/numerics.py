@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import operator
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -116,9 +117,13 @@ def on_arrays(expr: sp.Basic, values: Values) -> Any:
     return Evaluator([expr], list(values))(*values.values())[0]
 
 
-@functools.cache
 def context(digits: int = DIGITS) -> Any:
-    """An mpmath of its own, so that the precision of other users stays as it is."""
+    """An mpmath of its own, so that the precision of other users, and of other threads, stays as it is."""
+    return _context(digits, threading.get_ident())
+
+
+@functools.lru_cache(maxsize=64)
+def _context(digits: int, thread: int) -> Any:
     own = mpmath.mp.clone()
     own.dps = digits
     return own

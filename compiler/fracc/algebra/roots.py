@@ -15,7 +15,7 @@ from fracc.algebra.samples import Samples
 from fracc.algebra.search import from_random_starts
 from fracc.algebra.triangular import Component
 
-RANK = sp.Dummy("rank")  # tells the roots of one sample apart, in rising order
+RANK = sp.Dummy("rank", dummy_index=0)  # tells the roots of one sample apart, in rising order
 _COINCIDENT = 1e-18  # roots this close, relative to their size, are one multiple root that rounding has split
 
 

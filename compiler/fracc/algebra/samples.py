@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import numpy.random  # these two load lazily, and otherwise would do so again in each forked process
 import sympy as sp
-import sympy.sets.setexpr
 
+from fracc.algebra.helpers import Helpers, needed, symbols_of
 from fracc.algebra.numerics import on_arrays
 from fracc.algebra.signs import ALLOWED
 
-ROW = sp.Dummy("row")  # the number of the draw that a sample stems from
+ROW = sp.Dummy("row", dummy_index=0)  # the number of the draw that a sample stems from
 _SPREADS = (0.01, 0.2, 1.0, 2.0, 3.5)  # of the logarithm, around the model's own value
+_WIDE_SPREADS = (0.7, 1.5, 2.0, 3.5)  # around 1
+_HUNTERS, _HUNTING_ROUNDS = 2000, 8
 _ROUNDING = 1e-8
 
 
@@ -87,6 +88,15 @@ class Samples:
     def extended(self, columns: Mapping[sp.Symbol, np.ndarray]) -> Samples:
         return Samples({**self.values, **{s: np.broadcast_to(c, self.count) for s, c in columns.items()}}, self.count)
 
+    def mixed_with(self, others: Sequence[Samples]) -> Samples:
+        """Each fifth sample takes the values that one of the others has."""
+        columns = {symbol: column.copy() for symbol, column in self.values.items()}
+        for k, other in enumerate(others):
+            rows = np.arange(5 * k + 1, self.count, 5 * len(others))
+            for symbol, column in other.values.items():
+                columns[symbol][rows] = np.resize(column, len(rows))
+        return Samples(columns, self.count)
+
     def with_helpers(self, helpers: Mapping[sp.Symbol, sp.Expr]) -> Samples:
         """Add the values of helpers, each of which comes after those that it uses."""
         found = self
@@ -124,14 +134,47 @@ def draw(
         middle = np.where(stage == len(_SPREADS), 1.0, own or 1.0)
         values = _rounded(middle * np.exp(spread * random.normal(size=count)), np.where(stage == 0, 4, 2))
         if symbol in orders:
-            values = np.where(
-                random.random(count) < 0.15, 1, np.round(random.uniform(0.01, orders[symbol] - 0.01, count), 2)
-            )
+            values = _orders(random, orders[symbol], count)
         elif symbol not in signed:
             values *= np.where((stage > 1) & (random.random(count) < 0.25), -1, 1)
         stays = (random.random(count) < np.array([0.7, 0.6, 0.4, 0.1, 0.1, 0])[stage]) | (np.arange(count) == 0)
         columns[symbol] = np.where(stays, own, values)
     return Samples(columns, count)
+
+
+def draw_widely(
+    signs: Mapping[sp.Symbol, int], signed: Collection[sp.Symbol], orders: Mapping[sp.Symbol, float], count: int
+) -> Samples:
+    """Like `draw`, over many orders of magnitude. Of the model's own values it knows only the `signs`."""
+    random = np.random.default_rng(0)
+    spread, keeps_signs = random.choice(_WIDE_SPREADS, count), random.random(count) < 0.4
+    columns = {ROW: np.arange(count)}
+    for symbol, sign in signs.items():
+        values = _rounded((sign or 1) * np.exp(spread * random.normal(size=count)), 3)
+        if symbol not in signed:
+            values *= np.where(~keeps_signs & (random.random(count) < 0.25), -1, 1)
+        if not sign:
+            values = np.where(random.random(count) < 0.3, 0, values)
+        columns[symbol] = _orders(random, orders[symbol], count) if symbol in orders else values
+    return Samples(columns, count)
+
+
+def hunted(conditions: Sequence[sp.Basic], helpers: Helpers, positive: Collection[sp.Symbol]) -> Samples:
+    """Samples in and just around a region, or none if it is not found. Each round strays from the closest so far."""
+    used = needed(helpers, conditions)
+    free = sorted(symbols_of(sp.Tuple(*conditions, *used.values())) - used.keys(), key=sp.default_sort_key)
+    samples = Samples({}, _HUNTERS).with_random(free, positive)
+    for seed in range(_HUNTING_ROUNDS):
+        samples = samples.with_helpers(used)
+        if (found := samples.where(conditions)).count >= _HUNTERS // 40:
+            break
+        shortfall = sum(np.minimum(samples.margin(condition), 0) for condition in conditions)
+        samples = samples.take(np.argsort(-shortfall, kind="stable")[: _HUNTERS // 20]).strayed(free, _HUNTERS, seed)
+    return found.strayed(free, _HUNTERS // 4, 0) if found.count else found
+
+
+def _orders(random: np.random.Generator, limit: float, count: int) -> np.ndarray:
+    return np.where(random.random(count) < 0.15, 1, np.round(random.uniform(0.01, limit - 0.01, count), 2))
 
 
 def _rounded(values: np.ndarray, digits: np.ndarray | int) -> np.ndarray:

@@ -34,6 +34,7 @@ class System:
     assumptions: tuple[sp.Basic, ...]  # from `assume`
     values: Mapping[sp.Symbol, sp.Expr]  # of the parameters, exactly
     names: Mapping[str, sp.Expr]  # what the name of each state, parameter and input stands for
+    delayed_rhs: tuple[sp.Expr, ...] = ()  # as it was, if `rhs` has the present states in place of the delayed ones
 
     @property
     def is_autonomous(self) -> bool:

@@ -15,7 +15,7 @@ from fracc.algebra.system import System
 from fracc.derivation.bifurcation.annotation import annotated
 from fracc.derivation.bifurcation.over_a_lag import over_a_lag
 from fracc.derivation.bifurcation.results import Diagram
-from fracc.derivation.bifurcation.searches import by_continuation, by_elimination
+from fracc.derivation.bifurcation.searches import by_continuation, by_elimination, seed_values, seeds_at
 from fracc.derivation.delays.switches import is_pure_lag
 from fracc.derivation.equilibria.dynamics import at_values
 from fracc.derivation.equilibria.lags import lagged
@@ -74,16 +74,16 @@ def _searched(bare: Diagram, system: System, parameter: sp.Symbol, budget: Budge
         points = numeric_census(system, Theory(), budget.share(0.4))
         if found := budget.share(0.5).attempt(partial(over_a_lag, bare, system, parameter, points), "", []):
             return found
-
-    def eliminated() -> Diagram | None:
-        return by_elimination(bare, at_values(system, [parameter]), *(sp.Rational(repr(x)) for x in bare.interval))
-
-    unfinished, gaps = list[str](), list[str]()
+    unfinished, gaps, eliminated = list[str](), list[str](), partial(_eliminated, bare, system, parameter)
     if found := budget.share(0.2).attempt(eliminated, "", unfinished):
         return found
-    share = budget.share(0.8)
-    found = share.attempt(
-        lambda: by_continuation(bare, at_values(system, [parameter]), share), "nothing was found", gaps
-    )
+    share, values = budget.share(0.8), seed_values(bare)
+    is_quick = share.share(0.05).attempt(partial(seeds_at, system, parameter, values[:1], True), "", [])
+    seeds = share.share(0.4).attempt(partial(seeds_at, system, parameter, values, True), "", []) if is_quick else None
+    found = share.attempt(partial(by_continuation, bare, system, parameter, seeds), "nothing was found", gaps)
     found = (budget.share(0.6).attempt(eliminated, "", []) if unfinished else None) or found
     return found or replace(bare, gaps=tuple(gaps), is_abandoned=True)
+
+
+def _eliminated(bare: Diagram, system: System, parameter: sp.Symbol) -> Diagram | None:
+    return by_elimination(bare, at_values(system, [parameter]), *(sp.Rational(repr(x)) for x in bare.interval))

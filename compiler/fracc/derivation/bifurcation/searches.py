@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import sympy as sp
 
+from fracc.algebra.system import System
 from fracc.derivation.bifurcation import branches, continuation, exact, hopf, reduction, scan, singular
 from fracc.derivation.bifurcation.field import Field
 from fracc.derivation.bifurcation.oscillations import worth_simulating
@@ -18,8 +18,9 @@ from fracc.derivation.bifurcation.scales import state_scales
 from fracc.derivation.bifurcation.switches import has_no_jacobian, touching
 from fracc.derivation.equilibria.dynamics import Dynamics, at_values
 from fracc.derivation.equilibria.points import census
-from fracc.support.budget import Budget
 from fracc.support.diagnostics import FraccError
+
+Seeds = tuple[list[np.ndarray], bool]  # equilibria, each with its value of the parameter; whether there are families
 
 _SEEDS = 13
 _ROUNDING = 1e-14  # in units of the scales
@@ -93,9 +94,14 @@ def _examined(
                 return
 
 
-def _seeds(dynamics: Dynamics, values: Sequence[sp.Rational], eliminate: bool) -> tuple[list[np.ndarray], bool]:
-    """The equilibria at some values of the parameter, and whether there are families too."""
-    system, [parameter] = dynamics.system, dynamics.values
+def seed_values(bare: Diagram) -> list[sp.Rational]:
+    """They are uneven, and so keep clear of round ones, where something special is likely."""
+    low, high = bare.interval
+    shares = 0.5 - np.cos(np.pi * (np.arange(_SEEDS) + 0.47) / _SEEDS) / 2
+    return [sp.Rational(f"{low + (high - low) * share:.12g}") for share in shares]
+
+
+def seeds_at(system: System, parameter: sp.Symbol, values: Sequence[sp.Rational], eliminate: bool) -> Seeds:
     seeds, has_families = list[np.ndarray](), False
     for value in values:
         with contextlib.suppress(FraccError):
@@ -105,14 +111,10 @@ def _seeds(dynamics: Dynamics, values: Sequence[sp.Rational], eliminate: bool) -
     return seeds, has_families
 
 
-def by_continuation(bare: Diagram, dynamics: Dynamics, budget: Budget) -> Diagram:
-    low, high = bare.interval
-    # The uneven values keep clear of round ones, where something special is likely.
-    shares = 0.5 - np.cos(np.pi * (np.arange(_SEEDS) + 0.47) / _SEEDS) / 2
-    values = [sp.Rational(f"{low + (high - low) * share:.12g}") for share in shares]
-    is_quick = budget.share(0.05).attempt(partial(_seeds, dynamics, values[:1], True), "", [])
-    eliminated = budget.share(0.4).attempt(partial(_seeds, dynamics, values, True), "", []) if is_quick else None
-    seeds, has_families = eliminated or _seeds(dynamics, values, False)
+def by_continuation(bare: Diagram, system: System, parameter: sp.Symbol, eliminated: Seeds | None) -> Diagram:
+    """From the seeds that elimination has found, or else from those of a numerical search."""
+    dynamics, (low, high) = at_values(system, [parameter]), bare.interval
+    seeds, has_families = eliminated or seeds_at(system, parameter, seed_values(bare), False)
     regional = _fields(bare, dynamics, seeds)
     fields = [field for field in regional if not field.region.equations]
     scales = fields[0].scales

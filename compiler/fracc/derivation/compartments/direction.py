@@ -13,11 +13,10 @@ from fracc.algebra.conditions import simplified
 from fracc.algebra.facts import relation
 from fracc.algebra.helpers import root_degree, unfoldings
 from fracc.algebra.linear import null_space
-from fracc.algebra.numerics import Precise
 from fracc.algebra.polynomials import generators, is_zero, sort_key, substituted, term_count
 from fracc.algebra.tidy import factored, shortest, tidy
-from fracc.derivation.compartments.reproduction import ReproductionNumber
 from fracc.derivation.equilibria.dynamics import Dynamics, with_present_signs
+from fracc.derivation.equilibria.stability import Threshold
 from fracc.proofs.checker import Theorem, first_checked
 from fracc.proofs.lemmas.direction import CentreManifold, Direction
 from fracc.proofs.lemmas.next_generation import Reproduction
@@ -32,20 +31,21 @@ class Bifurcation:
     direction: str | None  # at the present values of the other parameters; None if the coefficient is zero there
 
 
-def bifurcation(dynamics: Dynamics, number: ReproductionNumber) -> Bifurcation | str:
+def bifurcation(dynamics: Dynamics, r0: Threshold) -> Bifurcation | str:
     """Or why it is not established."""
     dynamics = with_present_signs(dynamics)
     try:
-        theorem = first_checked(_certificates(dynamics, number), dynamics.model)
+        theorem = first_checked(_certificates(dynamics, r0), dynamics.model)
     except (NotEstablished, ZeroDivisionError) as failure:
         return str(failure)
-    value = Precise({**theorem.statement.where, **dynamics.values})
-    a = value(theorem.conclusion.coefficient) if all(map(value, theorem.hypotheses)) else 0
-    return Bifurcation(theorem, "backward" if a > 0 else "forward" if a < 0 else None)
+    where = theorem.statement.where
+    applies = dynamics.hold_now(theorem.hypotheses, where)
+    [sign] = dynamics.signs_now([theorem.conclusion.coefficient], where) if applies else [0]
+    return Bifurcation(theorem, {1: "backward", -1: "forward"}.get(sign or 0))
 
 
-def _certificates(dynamics: Dynamics, number: ReproductionNumber) -> Iterator[CentreManifold]:
-    found, states = number.theorem.conclusion, dynamics.states
+def _certificates(dynamics: Dynamics, r0: Threshold) -> Iterator[CentreManifold]:
+    found, states = r0.conclusion, dynamics.states
     if found.formula is None or not (critical := _critical_values(found, dynamics)):
         raise NotEstablished("R0 is not proportional to parameters that occur in the new infections alone")
     rhs = dynamics.letters.rhs_in_states or found.point.region.rhs
@@ -65,11 +65,11 @@ def _certificates(dynamics: Dynamics, number: ReproductionNumber) -> Iterator[Ce
             tidy(form) for form in unfoldings(coefficient, dynamics.letters.rates) if term_count(form) <= _TIDIED_TERMS
         )
         coefficient = shortest(map(dynamics.letters.abbreviated, forms))
-    facts = dynamics.facts.given(*number.theorem.hypotheses)
+    facts = dynamics.facts.given(*r0.hypotheses)
     positive = relation(coefficient, ">")
     condition = sp.false if facts.with_effort(0).proves(relation(coefficient, "<")) else simplified(positive, facts)
     for stated in dict.fromkeys((condition, positive)):
-        yield CentreManifold(number.theorem, tuple(rhs), critical, right, left, coefficient, stated)
+        yield CentreManifold(r0, tuple(rhs), critical, right, left, coefficient, stated)
 
 
 def _critical_values(found: Reproduction, dynamics: Dynamics) -> dict[sp.Expr, sp.Expr]:

@@ -11,12 +11,14 @@ import sympy as sp
 from fracc.algebra.calculus import jacobian_of
 from fracc.algebra.components import components
 from fracc.algebra.conservation import conserved_weights
+from fracc.algebra.helpers import Helpers
 from fracc.algebra.numerics import Precise
 from fracc.algebra.regions import Region
 from fracc.algebra.tidy import tidy
 from fracc.algebra.triangular import Component
 from fracc.derivation.equilibria.dynamics import Dynamics
 from fracc.derivation.equilibria.loci import Locus, locus_of
+from fracc.support.work.veils import ask
 
 _REMEDY = "name one, as in 'point DFE = (...)' and 'infected ... at DFE'"
 
@@ -107,8 +109,8 @@ def _is_emptied(dynamics: Dynamics, region: Region, index: int) -> bool:
 def _is_admissible_now(dynamics: Dynamics, locus: Locus, where: Sequence[sp.Basic]) -> bool:
     part = locus.component
     if not part.roots and not part.free:
-        return all(map(Precise({**dynamics.values, **part.coordinates}), (*locus.membership, *where)))
-    now = replace(dynamics, samples=dynamics.facts.samples.take(np.zeros(20, int)))
+        return dynamics.hold_now((*locus.membership, *where), part.coordinates)
+    now = replace(dynamics, samples=dynamics.drawn_around_the_values(1).take(np.zeros(20, int)))
     return bool(locus.facts(now).samples.where(where).count)
 
 
@@ -125,8 +127,12 @@ def _is_stable_alone(dynamics: Dynamics, locus: Locus) -> bool:
     healthy = [x for x in dynamics.states if x not in dynamics.infected]
     if part.roots or part.free or not healthy:
         return True
-    value = Precise({**dynamics.values, **part.coordinates})
     matrix = jacobian_of([locus.region.rhs[dynamics.states.index(x)] for x in healthy], healthy)
+    return ask(dynamics.values, _has_no_positive_eigenvalue, matrix, part.coordinates)
+
+
+def _has_no_positive_eigenvalue(values: Helpers, matrix: sp.ImmutableMatrix, point: Helpers) -> bool:
+    value = Precise({**values, **point})
     numbers = np.array([[float(value(entry)) for entry in row] for row in matrix.tolist()])
     if not np.isfinite(numbers).all():
         return True

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
+from fracc.algebra.helpers import Helpers
 from fracc.algebra.numerics import Precise
 from fracc.algebra.polynomials import multiplied_out
 from fracc.algebra.regions import Region
 from fracc.algebra.tidy import factored, has_factor, split, terms
 from fracc.derivation.equilibria.dynamics import Dynamics
+from fracc.support.work.veils import ask
 
 
 def splits(
@@ -22,11 +25,14 @@ def splits(
     infected class has a loss in the same states; on the stricter reading, only if the gain is a multiple of that loss.
     """
     states = dynamics.states
-    nearby = {p: value or sp.Rational(1, 1000) for p, value in dynamics.values.items()}
-    value = Precise(nearby | {x: point[x] or sp.Rational(1, 10**6) for x in states})
     rates = dict(zip(states, region.rhs, strict=True))
+
+    @functools.cache
+    def sign(term: sp.Expr) -> int:
+        return ask(dynamics.values, _sign_nearby, term, point)
+
     losses = {
-        x: [part for term in terms(rate, states) if value(term) < 0 for part in _parts(term, states) if value(part) < 0]
+        x: [part for term in terms(rate, states) if sign(term) < 0 for part in _parts(term, states) if sign(part) < 0]
         for x, rate in rates.items()
     }
     healthy = [x for x in states if x not in infected]
@@ -41,13 +47,20 @@ def splits(
     def infections(x: sp.Symbol, is_strict: bool) -> Iterator[sp.Expr]:
         for whole in sp.Add.make_args(rates[x]):
             shapes = {term: split(term, states)[1] for term in terms(whole, states)}
-            gains = [term for term in shapes if value(term) > 0]
+            gains = [term for term in shapes if sign(term) > 0]
             # A product such as a V (1 - I) is an infection of the share that is still healthy.
             saturates = len(gains) == 1 < len(shapes) and all(has_factor(shapes[t], shapes[gains[0]]) for t in shapes)
             yield from shapes if saturates and shapes[gains[0]] != x else (g for g in gains if is_new(x, g, is_strict))
 
     for is_strict in (False, True):
         yield tuple(sp.Add(*infections(x, is_strict)) for x in infected)
+
+
+def _sign_nearby(values: Helpers, term: sp.Expr, point: Helpers) -> int:
+    """With small positive numbers in place of the values and coordinates that are zero."""
+    nearby = {p: value or sp.Rational(1, 1000) for p, value in values.items()}
+    size = Precise(nearby | {x: coordinate or sp.Rational(1, 10**6) for x, coordinate in point.items()})(term)
+    return (size > 0) - (size < 0)
 
 
 def _parts(term: sp.Expr, states: Sequence[sp.Symbol]) -> Iterator[sp.Expr]:

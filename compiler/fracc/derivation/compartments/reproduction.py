@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import sympy as sp
 
 from fracc.algebra.calculus import jacobian_of
-from fracc.algebra.helpers import written_out
+from fracc.algebra.helpers import Helpers, written_out
 from fracc.algebra.linear import inverse
 from fracc.algebra.numerics import Precise
 from fracc.algebra.polynomials import term_count
@@ -22,17 +25,20 @@ from fracc.derivation.equilibria.loci import Locus
 from fracc.proofs.checker import Theorem, first_checked
 from fracc.proofs.lemmas.next_generation import NextGeneration, Reproduction
 from fracc.proofs.statements import NotEstablished
+from fracc.support.budget import Budget
+from fracc.support.work.veils import ask
+
+T = TypeVar("T")
 
 _TIDIED_TERMS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class ReproductionNumber:
+class GeneralReproduction:
     theorem: Theorem[NextGeneration, Reproduction]
     is_chosen: bool  # whether the disease-free point is one of a family, picked by the initial state
     has_rivals: bool  # whether other values may make another point the disease-free one
-    value: float  # at the present values, which meet the theorem's hypotheses
-    sensitivities: tuple[tuple[sp.Symbol, sp.Expr, float], ...] = ()  # (p/R0) dR0/dp, as a formula and a number
+    indices: Mapping[sp.Symbol, sp.Expr]  # (p/R0) dR0/dp
 
     @property
     def formula(self) -> sp.Expr | None:
@@ -41,14 +47,36 @@ class ReproductionNumber:
         return None if formula is None else written_out(formula, self.theorem.statement.where)
 
 
+@dataclass(frozen=True, eq=False)
+class ReproductionNumber(GeneralReproduction):
+    value: float  # at the present values, which meet the theorem's hypotheses
+    sensitivities: tuple[tuple[sp.Symbol, sp.Expr, float], ...]  # the indices that have a value, with that
+
+
+def reproduction_in_time(dynamics: Dynamics, budget: Budget, omissions: list[str]) -> ReproductionNumber | str | None:
+    """R0, or why there is none; None if the time ran out."""
+    found = budget.attempt(partial(_or_reason, _in_general, dynamics.in_general()), "R0", omissions)
+    if isinstance(found, GeneralReproduction):
+        return budget.attempt(partial(_or_reason, _at_values, found, dynamics.values), "R0", omissions)
+    return found
+
+
 def reproduction_or_reason(dynamics: Dynamics) -> ReproductionNumber | str:
+    return _or_reason(reproduction, dynamics)
+
+
+def _or_reason(derive: Callable[..., T], *arguments: Any) -> T | str:
     try:
-        return reproduction(dynamics)
+        return derive(*arguments)
     except NoReproductionNumber as failure:
         return str(failure)
 
 
 def reproduction(dynamics: Dynamics) -> ReproductionNumber:
+    return _at_values(_in_general(dynamics), dynamics.values)
+
+
+def _in_general(dynamics: Dynamics) -> GeneralReproduction:
     dynamics = with_present_signs(dynamics)
     place = disease_free(dynamics)
     _check_hypotheses(dynamics, place.locus)
@@ -56,13 +84,20 @@ def reproduction(dynamics: Dynamics) -> ReproductionNumber:
         theorem = first_checked(_certificates(dynamics, place.locus), dynamics.model)
     except NotEstablished as failure:
         raise NoReproductionNumber(str(failure)) from None
-    value = Precise({**theorem.statement.where, **dynamics.values})
+    found = GeneralReproduction(theorem, place.is_chosen, place.has_rivals, {})
+    return replace(found, indices=_indices(found.formula, dynamics)) if found.formula else found
+
+
+def _at_values(found: GeneralReproduction, values: Helpers) -> ReproductionNumber:
+    theorem = found.theorem
+    value = Precise({**theorem.statement.where, **values})
     numbers = [[value(entry) for entry in row] for row in theorem.conclusion.generation.tolist()]
     if not all(map(value, theorem.hypotheses)) or any(entry != entry for row in numbers for entry in row):
         raise NoReproductionNumber("the present values make a new infection or a transition negative, or undefined")
     radius = float(max(map(abs, eigenvalues(numbers)))) if numbers else 0.0
-    found = ReproductionNumber(theorem, place.is_chosen, place.has_rivals, radius)
-    return replace(found, sensitivities=_sensitivities(found.formula, dynamics)) if found.formula and radius else found
+    indices = ((p, index, float(value(index))) for p, index in found.indices.items() if radius)
+    sensitivities = tuple(each for each in indices if not math.isnan(each[2]))
+    return ReproductionNumber(theorem, found.is_chosen, found.has_rivals, found.indices, radius, sensitivities)
 
 
 def _check_hypotheses(dynamics: Dynamics, locus: Locus) -> None:
@@ -81,7 +116,6 @@ def _check_hypotheses(dynamics: Dynamics, locus: Locus) -> None:
 def _certificates(dynamics: Dynamics, locus: Locus) -> Iterator[NextGeneration]:
     """For each split of the infected equations under which infections end."""
     states, infected, letters = dynamics.states, dynamics.infected, dynamics.letters
-    value = Precise({**letters.rates, **dynamics.values})
     at = {x: tidy(coordinate) for x, coordinate in zip(states, locus.coordinates(states), strict=True)}
     rates = [locus.region.rhs[states.index(x)] for x in infected]
     # A point that the start picks from a family need not lie on the level set of every law.
@@ -100,7 +134,7 @@ def _certificates(dynamics: Dynamics, locus: Locus) -> Iterator[NextGeneration]:
         new, moves = (matrix.applyfunc(lambda entry: letters.abbreviated(tidy(entry))) for matrix in matrices)
         if (stays := inverse(moves)) is None:
             fault = "the matrix of transitions is singular: some infected state is never left"
-        elif any(value(entry) < 0 for entry in stays):
+        elif -1 in dynamics.signs_now(stays, letters.rates):
             fault = (
                 "the transitions alone would let infection grow, so fracc cannot tell which terms are new infections"
             )
@@ -112,10 +146,12 @@ def _certificates(dynamics: Dynamics, locus: Locus) -> Iterator[NextGeneration]:
     raise NoReproductionNumber(fault)
 
 
-def _sensitivities(formula: sp.Expr, dynamics: Dynamics) -> tuple[tuple[sp.Symbol, sp.Expr, float], ...]:
-    value = Precise(dynamics.values)
-    active = max(formula.args, key=value) if isinstance(formula, sp.Max) else formula
+def _indices(formula: sp.Expr, dynamics: Dynamics) -> dict[sp.Symbol, sp.Expr]:
+    active = ask(dynamics.values, _largest, formula.args) if isinstance(formula, sp.Max) else formula
     is_short = term_count(active) <= _TIDIED_TERMS
-    indices = ((p, p * active.diff(p) / active) for p in dynamics.values if active.has(p))
-    shown = ((p, tidy(index) if is_short else index) for p, index in indices)
-    return tuple((p, index, float(value(index))) for p, index in shown if value(index) == value(index))
+    indices = {p: p * active.diff(p) / active for p in dynamics.values if active.has(p)}
+    return {p: tidy(index) for p, index in indices.items()} if is_short else indices
+
+
+def _largest(values: Helpers, choices: Sequence[sp.Expr]) -> sp.Expr:
+    return max(choices, key=Precise(values))

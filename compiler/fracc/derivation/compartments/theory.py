@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -15,13 +16,14 @@ from fracc.algebra.polynomials import sort_key
 from fracc.algebra.system import System
 from fracc.algebra.tidy import tidy
 from fracc.derivation.compartments.endemic import endemic_loci
-from fracc.derivation.compartments.reproduction import ReproductionNumber, reproduction_or_reason
+from fracc.derivation.compartments.reproduction import ReproductionNumber, reproduction_in_time
 from fracc.derivation.equilibria.derivation import Derivation, derive
 from fracc.derivation.equilibria.dynamics import Dynamics, in_symbols
 from fracc.derivation.equilibria.lags import lagged
 from fracc.derivation.equilibria.letters import letters_of
 from fracc.derivation.equilibria.local import Theory
 from fracc.derivation.equilibria.loci import Locus, loci
+from fracc.derivation.equilibria.rare_values import rare_values
 from fracc.derivation.equilibria.solving import Stuck
 from fracc.derivation.equilibria.stability import Threshold
 from fracc.derivation.equilibria.thresholds import with_invasion_numbers
@@ -49,15 +51,23 @@ def general_theory(system: System, budget: Budget) -> tuple[Theory, Reproduction
         return Theory(omissions=tuple(omissions)), None
     dynamics, number = replace(dynamics, system=system), None
     if dynamics.infected:
-        number = budget.share(0.5).attempt(partial(reproduction_or_reason, dynamics), "R0", omissions)
+        number = reproduction_in_time(dynamics, budget.share(0.5), omissions)
     if isinstance(number, ReproductionNumber) and (found := number.theorem.conclusion).name is not None:
         dynamics = replace(dynamics, letters=replace(dynamics.letters, thresholds={found.name: found.formula}))
-    if not (solved := budget.attempt(partial(_solved, dynamics), "the equilibria in symbols", omissions)):
+    if not (solved := budget.attempt(partial(_solved, dynamics.in_general()), "the equilibria in symbols", omissions)):
         return Theory(dynamics, omissions=tuple(omissions)), number
-    return Theory(replace(solved[0], system=system), loci=tuple(solved[1]), omissions=tuple(omissions)), number
+    places, additions = solved
+    dynamics = replace(dynamics, **additions)
+    return Theory(dynamics, loci=tuple(places), omissions=tuple(omissions)), number
 
 
-def _solved(dynamics: Dynamics) -> tuple[Dynamics, list[Locus]]:
+def _solved(dynamics: Dynamics) -> tuple[list[Locus], dict[str, Any]]:
+    """The loci, and what finding them adds to the dynamics."""
+    dynamics, places = _with_loci(dynamics)
+    return places, {"letters": dynamics.letters, "generic": dynamics.generic, "rare": rare_values(dynamics, places)}
+
+
+def _with_loci(dynamics: Dynamics) -> tuple[Dynamics, list[Locus]]:
     if dynamics.letters.rhs:
         with contextlib.suppress(Stuck):
             return endemic_loci(dynamics)
@@ -77,13 +87,13 @@ def with_derivations(theory: Theory, number: ReproductionNumber | str | None, bu
         return theory
     omissions, places, jacobians = list(theory.omissions), theory.loci or (), None
     r0 = number.theorem if isinstance(number, ReproductionNumber) else None
-    is_delayed = lagged(dynamics.system) is not None
+    general, is_delayed = dynamics.in_general(), lagged(dynamics.system) is not None
     if len(dynamics.states) <= _SHOWN_STATES and not is_delayed:
-        jacobians = budget.share(0.2).attempt(partial(_general_jacobians, dynamics), "the general Jacobian", omissions)
+        jacobians = budget.share(0.2).attempt(partial(_general_jacobians, general), "the general Jacobian", omissions)
     derivations: list[Derivation] = []
     for k, locus in enumerate(places):
         share = budget.share(min(0.9, 2 / (len(places) - k)))
-        work = partial(_derived, dynamics, locus, r0, [name for each in derivations for name in each.names])
+        work = partial(_derived, general, locus, r0, [name for each in derivations for name in each.names])
         found = share.share(0.7).attempt(partial(work, True), f"the stability of {locus.name} in symbols", omissions)
         found = found or share.attempt(partial(work, False), f"the formulas for {locus.name}", omissions)
         if isinstance(found, str):

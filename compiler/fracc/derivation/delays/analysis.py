@@ -50,7 +50,7 @@ def analyse_delays(system: System, theory: Theory, equilibria: Sequence[Equilibr
         share = budget.share(min(0.6, 1.5 / (len(places) - k)))
         if theory.dynamics and (
             equation := share.attempt(
-                partial(characteristic_equation, theory.dynamics, delayed, locus), what, omissions
+                partial(characteristic_equation, theory.dynamics.in_general(), delayed, locus), what, omissions
             )
         ):
             equations[locus.name] = equation

@@ -26,7 +26,7 @@ from fracc.derivation.equilibria.points import Equilibrium
 _STEP = 0.01
 _LOWEST, _HIGHEST = 1e-4, 2 - 1e-4
 _SECANT_STEPS = 16
-_ORDER = sp.Dummy("order", real=True)  # for one that the file gives as a number
+_ORDER = sp.Dummy("order", dummy_index=0, real=True)  # for one that the file gives as a number
 
 
 def order_is_in_the_rates(system: System) -> bool:

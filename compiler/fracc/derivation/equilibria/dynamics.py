@@ -20,7 +20,7 @@ from fracc.algebra.names import Names
 from fracc.algebra.numerics import Precise, rational
 from fracc.algebra.polynomials import generators, is_zero, substituted
 from fracc.algebra.regions import Region, regions
-from fracc.algebra.samples import Samples, draw
+from fracc.algebra.samples import Samples, draw, draw_widely
 from fracc.algebra.signs import ANY, NONNEGATIVE, by_form
 from fracc.algebra.system import System
 from fracc.algebra.tidy import factored
@@ -28,9 +28,11 @@ from fracc.derivation.equilibria.lags import lagged
 from fracc.derivation.equilibria.letters import Letters
 from fracc.proofs.statements import Equations
 from fracc.support.diagnostics import error
+from fracc.support.work.veils import Veil, ask, veiled
 
 _SAMPLES = 1200
 _CHECKER_SAMPLES = 120
+_FAIR_SHARE = 0.05  # of the samples, that must meet the hypotheses
 _ROUNDED_DIGITS = 80
 
 
@@ -50,6 +52,7 @@ class Dynamics:
         sp.Expr, ...
     ] = ()  # polynomials in the parameters that the search for equilibria took not to be zero
     letters: Letters = field(default_factory=Letters)
+    rare: tuple[Samples, ...] = ()  # of the parameters, from regions that random ones would miss
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -92,14 +95,44 @@ class Dynamics:
         facts = Facts(samples=self.samples or self.drawn(_SAMPLES), letters=frozenset(constants), thresholds=thresholds)
         return facts.given(*self.hypotheses).defining(constants)
 
+    def in_general(self) -> Dynamics:
+        """For work whose result should serve for other values too. It sees them only through the questions it asks."""
+        system, instance = self.system, self.system.instance
+        system = replace(
+            system,
+            instance=veiled("instance", instance, definition=veiled("definition", instance.definition)),
+            initial=veiled("initial states", system.initial),
+            values=veiled("values", system.values),
+        )
+        return replace(self, system=system, values=veiled("values and totals", self.values))
+
     def drawn(self, count: int) -> Samples:
+        """Work in general is steered by the signs of the values alone, unless the hypotheses are narrow."""
+        if isinstance(self.values, Veil):
+            signs = dict(zip(self.values, (sign or 0 for sign in self.signs_now(self.values)), strict=True))
+            samples = self._silenced(draw_widely(signs, self.signed, self._order_limits, count).mixed_with(self.rare))
+            if samples.where(self.hypotheses).count >= _FAIR_SHARE * count:
+                return samples
+        return self.drawn_around_the_values(count)
+
+    def drawn_around_the_values(self, count: int) -> Samples:
         centre = {symbol: float(Precise({})(value)) for symbol, value in self.values.items()}
+        return self._silenced(draw(centre, self.signed, self._order_limits, count))
+
+    @property
+    def _order_limits(self) -> dict[sp.Symbol, float]:
         limits = {r.lhs: float(r.rhs) for r in self.hypotheses if isinstance(r, sp.Lt | sp.Le) and r.rhs in (1, 2)}
-        samples = draw(centre, self.signed, {order: limits.get(order, 2.0) for order in self.system.orders}, count)
+        return {order: limits.get(order, 2.0) for order in self.system.orders}
+
+    def _silenced(self, samples: Samples) -> Samples:
         return samples.extended({r.lhs: np.zeros(1) for r in self.supposed if isinstance(r, sp.Eq) and r.rhs == 0})
 
     def hold_now(self, conditions: Iterable[sp.Basic], where: Helpers | None = None) -> bool:
-        return all(map(Precise({**self.letters.constants, **(where or {}), **self.values}), conditions))
+        return ask(self.values, _all_hold, tuple(conditions), {**self.letters.constants, **(where or {})})
+
+    def signs_now(self, expressions: Iterable[sp.Expr], where: Helpers | None = None) -> tuple[int | None, ...]:
+        """1, 0 or -1 for each, or None if it has no value."""
+        return ask(self.values, _signs, tuple(expressions), {**self.letters.constants, **(where or {})})
 
     def equations(self, region: Region) -> list[sp.Expr]:
         """Those of the equilibria on the level set of the conservation laws."""
@@ -117,6 +150,14 @@ class Dynamics:
         """A fresh supply of names for abbreviations."""
         own = (*self.values, *self.letters.constants, *self.letters.forces, *taken)
         return Names([*self.system.names, *self.system.instance.definition.lets, *(s.name for s in own), "t"])
+
+
+def _all_hold(values: Helpers, conditions: Sequence[sp.Basic], where: Helpers) -> bool:
+    return all(map(Precise({**where, **values}), conditions))
+
+
+def _signs(values: Helpers, expressions: Sequence[sp.Expr], where: Helpers) -> tuple[int | None, ...]:
+    return tuple((x > 0) - (x < 0) if x == x else None for x in map(Precise({**where, **values}), expressions))
 
 
 def in_symbols(system: System) -> Dynamics:
@@ -154,13 +195,12 @@ def in_symbols(system: System) -> Dynamics:
 
 def with_present_signs(dynamics: Dynamics) -> Dynamics:
     """A parameter with no declared sign is supposed to keep that of its value, as is one that breaks its own."""
-    value = Precise(dynamics.values)
-    kept = tuple(hypothesis for hypothesis in dynamics.hypotheses if value(hypothesis))
+    kept = tuple(hypothesis for hypothesis in dynamics.hypotheses if dynamics.hold_now([hypothesis]))
     table, signs = Facts(kept).table, []
     formulas = (e for region in dynamics.regions for e in (*dynamics.equations(region), *region.conditions))
     used = {symbol for formula in formulas for symbol in formula.free_symbols}
-    for parameter in dynamics.values:
-        operator = ">" if value(parameter) > 0 else ">=" if value(parameter) == 0 else "<"
+    for parameter, sign in zip(dynamics.values, dynamics.signs_now(dynamics.values), strict=True):
+        operator = {1: ">", 0: ">="}.get(sign or 0, "<")
         if parameter in used and -1 in table.get(parameter, ANY):
             signs.append(relation(parameter, operator))
     supposed = (*(condition for condition in dynamics.supposed if condition in kept), *signs)

@@ -14,8 +14,7 @@ from fracc.algebra.lowering import Delayed, with_numbers
 from fracc.algebra.polynomials import is_zero, sort_key
 from fracc.algebra.regions import regions
 from fracc.algebra.search import jacobian
-from fracc.algebra.system import System, build_system
-from fracc.language.model.instance import Instance
+from fracc.algebra.system import System
 
 
 class Past(NamedTuple):
@@ -76,22 +75,26 @@ class Lagged:
 
 def at_rest(system: System) -> System:
     """The system with each delayed state replaced by the present one. It has the same equilibria."""
-    return replace(system, rhs=tuple(expr.replace(Delayed, lambda x, _: x) for expr in system.rhs))
+    if not system.instance.definition.delays:
+        return system
+    rhs = tuple(expr.replace(Delayed, lambda x, _: x) for expr in system.rhs)
+    return replace(system, rhs=rhs, delayed_rhs=system.rhs)
 
 
 def lagged(system: System) -> Lagged | None:
     """The delayed form of a system that is at rest; None if the model has no delays."""
-    if not system.instance.definition.delays:
+    if not system.delayed_rhs:
         return None
-    return _lagged(system.instance, tuple(p for p in system.values if p not in system.parameters))
+    return _lagged(system.states, system.delayed_rhs, tuple(p for p in system.values if p not in system.parameters))
 
 
 @functools.lru_cache(maxsize=16)
-def _lagged(instance: Instance, silenced: tuple[sp.Symbol, ...]) -> Lagged | None:
-    """`silenced` are the amplitudes of a forcing that are zero."""
-    system = build_system(instance)
-    rhs = [expr.xreplace(dict.fromkeys(silenced, sp.S.Zero)) for expr in system.rhs]
+def _lagged(
+    states: tuple[sp.Symbol, ...], delayed_rhs: tuple[sp.Expr, ...], silenced: tuple[sp.Symbol, ...]
+) -> Lagged | None:
+    """`silenced` are the amplitudes of a forcing that are zero. Each process gives a past the same symbol."""
+    rhs = [expr.xreplace(dict.fromkeys(silenced, sp.S.Zero)) for expr in delayed_rhs]
     terms = sorted({term for expr in rhs for term in expr.atoms(Delayed)}, key=sort_key)
-    pasts = {term: Past(sp.Dummy(term.args[0].name, real=True), *term.args) for term in terms}
-    symbols = {term: past.symbol for term, past in pasts.items()}
-    return Lagged(system.states, tuple(e.xreplace(symbols) for e in rhs), tuple(pasts.values())) if pasts else None
+    symbols = {term: sp.Dummy(term.args[0].name, dummy_index=k, real=True) for k, term in enumerate(terms, 1)}
+    pasts = tuple(Past(symbol, *term.args) for term, symbol in symbols.items())
+    return Lagged(states, tuple(expr.xreplace(symbols) for expr in rhs), pasts) if pasts else None

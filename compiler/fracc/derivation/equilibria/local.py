@@ -85,42 +85,49 @@ def general_loci(system: System, budget: Budget) -> Theory:
     if not (dynamics := budget.share(0.5).attempt(partial(in_symbols, system), "the analysis in symbols", omissions)):
         return Theory(omissions=tuple(omissions))
     dynamics = replace(dynamics, system=system)
-    found = budget.attempt(partial(loci, dynamics), "the equilibria in symbols", omissions)
+    found = budget.attempt(partial(loci, dynamics.in_general()), "the equilibria in symbols", omissions)
     return Theory(dynamics, loci=None if found is None else tuple(found), omissions=tuple(omissions))
 
 
 def numeric_census(system: System, theory: Theory, budget: Budget) -> Census:
     """The equilibria at the system's values, named after the loci that they lie on."""
+    return named(unnamed_census(system, budget), system, theory)
+
+
+def named(found: Census, system: System, theory: Theory) -> Census:
+    return replace(found, equilibria=labelled(system, found.equilibria, theory.loci or (), totals(system, theory)))
+
+
+def unnamed_census(system: System, budget: Budget) -> Census:
     found = _census_in_time(system, budget)
-    equilibria = found.equilibria
-    if (order_is_in_the_rates(system) or has_other_operator(system)) and any(
-        point.spectrum.eigenvalues for point in equilibria
-    ):
-        followed = budget.attempt(partial(with_critical_orders, system, equilibria), "", [])
-        equilibria = followed or without_critical_orders(equilibria)
-    return replace(found, equilibria=labelled(system, equilibria, theory.loci or (), totals(system, theory)))
+    has_spectra = any(point.spectrum.eigenvalues for point in found.equilibria)
+    if has_spectra and (order_is_in_the_rates(system) or has_other_operator(system)):
+        followed = budget.attempt(partial(with_critical_orders, system, found.equilibria), "", [])
+        return replace(found, equilibria=tuple(followed or without_critical_orders(found.equilibria)))
+    return found
 
 
 def _census_in_time(system: System, budget: Budget) -> Census:
     """If elimination does not answer soon, the numerical answer comes first, and a longer attempt is a bonus."""
-
-    def eliminated() -> Census:
-        return census(at_values(system))
-
-    def with_radicals() -> Census | None:
-        dynamics = at_values(system)
-        has_more = any(long_powers(region.rhs, 3) - long_powers(region.rhs, 30) for region in dynamics.regions)
-        return census(dynamics, longest_power=30) if has_more else None
-
-    gaps: list[str] = []
+    gaps, eliminated = list[str](), partial(_census, system, True)
     if found := budget.share(0.2).attempt(eliminated, "", []):
-        better = None if found.is_complete else budget.share(0.2).attempt(with_radicals, "", [])
+        better = None if found.is_complete else budget.share(0.2).attempt(partial(_with_radicals, system), "", [])
         return better if better and better.is_complete else found
-    found = budget.share(0.6).attempt(lambda: census(at_values(system), False), "there was no numerical search", gaps)
+    found = budget.share(0.6).attempt(partial(_census, system, False), "there was no numerical search", gaps)
     if found and found.is_complete:
         return found
     better = budget.share(0.6).attempt(eliminated, "there was no exact elimination", gaps)
     return better or replace(found or Census(), gaps=(*gaps, *(found.gaps if found else ())))
+
+
+def _census(system: System, eliminate: bool) -> Census:
+    return census(at_values(system), eliminate)
+
+
+def _with_radicals(system: System) -> Census | None:
+    dynamics = at_values(system)
+    has_more = any(long_powers(region.rhs, 3) - long_powers(region.rhs, 30) for region in dynamics.regions)
+    return census(dynamics, longest_power=30) if has_more else None
 
 
 def totals(system: System, theory: Theory) -> dict[sp.Symbol, sp.Expr]:

@@ -33,15 +33,19 @@ _CHECKED = 4
 class Boundedness:
     theorem: Theorem[Absorption, Bound]
     formula: sp.Expr  # the limit in the parameters; without decay, V(0)
-    value: float | None  # of that, if the present values meet the hypotheses
+    holds: bool  # whether the present values meet the hypotheses, and give that a value
+    value: float | None = None
+
+    def evaluated(self, dynamics: Dynamics) -> Boundedness:
+        return replace(self, value=float(Precise(dynamics.values)(self.formula))) if self.holds else self
 
 
 def boundedness(premises: Premises) -> Boundedness | str:
     """Or why there is none. If the whole domain has no bound, a part of it in which one state is capped may."""
     found = _best(premises)
-    if not isinstance(found, Boundedness) or found.value is None:
+    if not isinstance(found, Boundedness) or not found.holds:
         for capped in _capped(premises):
-            if isinstance(other := _best(capped), Boundedness) and other.value is not None:
+            if isinstance(other := _best(capped), Boundedness) and other.holds:
                 return other
     return found
 
@@ -83,7 +87,7 @@ def _best(premises: Premises) -> Boundedness | str:
             found.append(_at_values(check(certificate, dynamics.model), dynamics))
         except NotEstablished as failure:
             obstacle = str(failure)
-        if found and found[-1].value is not None:
+        if found and found[-1].holds:
             return found[-1]
     return found[0] if found else obstacle
 
@@ -94,10 +98,12 @@ def _is_unconditional(certificate: Absorption) -> bool:
 
 def _at_values(theorem: Theorem[Absorption, Bound], dynamics: Dynamics) -> Boundedness:
     bound, where = theorem.conclusion, theorem.statement.where
-    start = sp.Add(*map(sp.Mul, bound.weights, dynamics.system.initial))
-    formula = start if bound.limit is None else written_out(bound.limit, where)
-    value = float(Precise(dynamics.values)(formula)) if dynamics.hold_now(theorem.hypotheses, where) else None
-    return Boundedness(theorem, formula, value if value == value else None)
+    if bound.limit is None:
+        formula = sp.Add(*map(sp.Mul, bound.weights, dynamics.system.initial))
+    else:
+        formula = written_out(bound.limit, where)
+    holds = dynamics.hold_now(theorem.hypotheses, where) and dynamics.signs_now([formula]) != (None,)
+    return Boundedness(theorem, formula, holds)
 
 
 def _coefficients(rhs: Sequence[sp.Expr], states: tuple[sp.Symbol, ...]) -> Coefficients[sp.Expr]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -76,14 +77,14 @@ def invariant(dynamics: Dynamics, conditions: Conditions, where: Helpers | None 
     states, pieces, facts = dynamics.states, regions_in(dynamics, conditions), dynamics.facts.defining(where or {})
     signed = [c.lhs for c in conditions if c.rhs == 0 and c.lhs in states]
     anywhere = replace(facts, samples=facts.samples.with_random(states, signed, seed=2))
-    hypotheses = []
+    hypotheses, holds_now = [], partial(dynamics.hold_now, where=where)
     for condition in conditions:
         x = next(x for x in states if condition.has(x))
         try:
             rates = list(inward_rates(condition, conditions, pieces, states, facts))
         except ZeroDivisionError:
             raise NotEstablished(f"the right-hand side has no value on the face of {x}") from None
-        hypotheses += [for_all_states(-rate, False, states, anywhere.given(*there)) for there, rate in rates]
+        hypotheses += [for_all_states(-rate, False, states, anywhere.given(*there), holds_now) for there, rate in rates]
         if sp.false in hypotheses:
             raise NotEstablished(f"it is not shown that no solution leaves through the face of {x}")
     return check(Faces(conditions, pieces, conjuncts(hypotheses), where), dynamics.model)

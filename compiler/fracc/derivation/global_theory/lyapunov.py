@@ -34,12 +34,16 @@ def lyapunov_theorems(
                 return [first_checked([certificate], model)]
     if not found:
         raise NotEstablished("no Lyapunov function was found")
-    found.sort(key=lambda c: (bool(c.enclosure), -samples.where(c.hypotheses).count, size(c.function)))
-    theorems = [first_checked(found, model)]
+
+    def rank(each: Lyapunov) -> tuple[bool, bool, int, int]:
+        is_rival = sum(bool(other.enclosure) == bool(each.enclosure) for other in found) > 1
+        fails_now = is_rival and not setting.holds_now(each.hypotheses)
+        return bool(each.enclosure), fails_now, -samples.where(each.hypotheses).count, size(each.function)
+
+    theorems = [first_checked(sorted(found, key=rank), model)]
     with contextlib.suppress(NotEstablished):
         if bound and (corollary := on_absorbing_set(setting, theorems[0].certificate, bound)):
-            is_met = setting.existing.defining(corollary.where).samples.where(corollary.hypotheses).count
-            theorems += [check(corollary, model)] if is_met else []
+            theorems += [check(corollary, model)] if setting.may_hold(corollary.hypotheses, corollary.where) else []
     return theorems
 
 

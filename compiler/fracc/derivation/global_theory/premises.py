@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -36,6 +36,9 @@ class Premises:
         """The states that stay non-negative."""
         return tuple(x for x in self.states if relation(x, ">=") in self.domain)
 
+    def in_general(self) -> Premises:
+        return replace(self, dynamics=self.dynamics.in_general())
+
     @cached_property
     def facts(self) -> Facts:
         """About the parameters."""
@@ -66,7 +69,9 @@ def order_obstacle(dynamics: Dynamics) -> str | None:
     return "the argument needs equal orders" if len(orders) > 1 else None
 
 
-def for_all_states(expr: sp.Expr, is_strict: bool, states: Sequence[sp.Symbol], facts: Facts) -> sp.Basic:
+def for_all_states(
+    expr: sp.Expr, is_strict: bool, states: Sequence[sp.Symbol], facts: Facts, holds_now: Callable[[Conditions], bool]
+) -> sp.Basic:
     """A condition on the parameters under which `expr` is negative, or not positive, for all states.
 
     It may be false.
@@ -75,5 +80,6 @@ def for_all_states(expr: sp.Expr, is_strict: bool, states: Sequence[sp.Symbol], 
         return sp.true
     options = enough_for_all_states(expr, is_strict, states, facts).values()
     alternatives = (sp.And(*reduced(option, facts)) for option in options)
-    # A condition that no sample meets is most likely void, and would only mislead.
-    return sp.Or(*(each for each in alternatives if not facts.samples.count or facts.samples.where([each]).count))
+    # A condition that neither a sample nor the present values meet is most likely void, and would only mislead.
+    samples = facts.samples
+    return sp.Or(*(c for c in alternatives if not samples.count or samples.where([c]).count or holds_now((c,))))

@@ -128,7 +128,7 @@ def _certificate(
         facts = everywhere.given(*part.region.conditions)
         conditions += part.conditions
         for q in (q for q in part.diagonal.values() if q != 0):
-            condition = for_all_states(q, is_strict, states, facts)
+            condition = for_all_states(q, is_strict, states, facts, setting.holds_now)
             if condition == sp.false and is_regional and q.has(*states):
                 limits.append((part.region, simplified(relation(q, "<"), facts)))
                 if (there := q.xreplace(target)).has(sp.nan, sp.zoo):
@@ -136,7 +136,7 @@ def _certificate(
                 condition = relation(there, "<") if part is parts[0] else sp.true
             conditions.append(condition)
     stated = reduced(conditions, existing)
-    has_samples = not existing.samples.count or existing.samples.where(stated).count
+    has_samples = not existing.samples.count or setting.may_hold(stated)
     if sp.false in (*stated, *(limit for _, limit in limits)) or not has_samples or is_regional != bool(limits):
         return None
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import sympy as sp
 
 from fracc.algebra.facts import Facts
-from fracc.algebra.helpers import needed
+from fracc.algebra.helpers import Helpers, needed
+from fracc.algebra.numerics import Precise
 from fracc.algebra.polynomials import linear_root, numerator
 from fracc.algebra.regions import Region
+from fracc.algebra.roots import sampled_points
 from fracc.algebra.samples import Samples
 from fracc.algebra.tidy import factored, has_factor, size, tidy
+from fracc.algebra.triangular import Component
 from fracc.derivation.equilibria.loci import Locus
 from fracc.derivation.global_theory.premises import Premises
 from fracc.proofs.lemmas.decomposition import Term
@@ -20,6 +24,7 @@ from fracc.proofs.lemmas.followers import Reduction
 from fracc.proofs.lemmas.lasalle import Pin, domination
 from fracc.proofs.lemmas.lyapunov import Lyapunov
 from fracc.proofs.statements import Conditions
+from fracc.support.work.veils import ask
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,19 @@ class Setting:
     def simplest(self, expr: sp.Expr) -> sp.Expr:
         return sp.S.Zero if self.vanishes(expr) else tidy(expr)
 
+    def holds_now(self, conditions: Iterable[sp.Basic], where: Helpers | None = None) -> bool:
+        """Whether the equilibrium exists at the present values, and seems to meet conditions there. It only steers."""
+        dynamics, states = self.premises.dynamics, {star: x for x, star in self.stars.items()}
+        asked = (*self.locus.membership, *self.locus.interior, *(c.xreplace(states) for c in conditions))
+        meanings = {name: meaning.xreplace(states) for name, meaning in (where or {}).items() if name not in states}
+        known = {**dynamics.letters.constants, **self.locus.component.helpers, **meanings}
+        return ask(dynamics.values, _is_met, self.locus.component, known, tuple(dynamics.signed), asked)
+
+    def may_hold(self, conditions: Conditions, where: Helpers | None = None) -> bool:
+        """Conditions that neither a sample nor the present values meet are most likely void."""
+        samples = self.existing.defining(where or {}).samples
+        return bool(samples.where(conditions).count) or self.holds_now(conditions, where)
+
     def certificate(
         self, function: sp.Expr, hypotheses: Conditions, terms: Sequence[Sequence[Term]], pins: Sequence[Pin] | None
     ) -> Lyapunov:
@@ -67,6 +85,15 @@ class Setting:
             tuple(map(tuple, terms)),
             None if pins is None else tuple(pins),
         )
+
+
+def _is_met(
+    values: Helpers, component: Component, helpers: Helpers, signed: Collection[sp.Symbol], conditions: Conditions
+) -> bool:
+    helpers = needed(helpers, helpers)
+    present = Samples({p: np.full(1, float(Precise({})(value))) for p, value in values.items()}, 1)
+    points = sampled_points(component, present.with_helpers(helpers), signed)
+    return bool(points.with_helpers(helpers).where(conditions).count)
 
 
 def setting(premises: Premises, locus: Locus, reduce: bool = True) -> Setting:

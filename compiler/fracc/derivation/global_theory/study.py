@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from fracc.algebra.system import System, build_system
 from fracc.derivation.compartments.theory import general_theory, with_derivations
 from fracc.derivation.delays.analysis import Delays, analyse_delays
-from fracc.derivation.equilibria.local import Theory, autonomous_system, numeric_census, uncovered
+from fracc.derivation.equilibria.local import Theory, autonomous_system, named, uncovered, unnamed_census
 from fracc.derivation.equilibria.points import Census
 from fracc.derivation.global_theory.operators import Criteria, for_the_operator
-from fracc.derivation.global_theory.survey import Survey, survey
+from fracc.derivation.global_theory.survey import Survey, groundwork, with_attractors
 from fracc.language.model.instance import Instance
 from fracc.support.budget import Budget
+from fracc.support.work.turns import side_by_side
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,14 @@ def study(instance: Instance, budget: Budget) -> Study:
     if gap := uncovered(instance, with_delays=True, with_operators=True):
         return Study(build_system(instance), Census(gaps=(gap,)), Theory(), Survey())
     system = autonomous_system(instance, with_delays=True, with_operators=True)
-    theory, number = general_theory(system, budget.share(0.3))
-    census = numeric_census(system, theory, budget.share(0.5))
-    theory = with_derivations(theory, number, budget.share(0.6))
-    theory, criteria = for_the_operator(theory, budget.share(0.6))
-    delays = analyse_delays(system, theory, census.equilibria, budget.share(0.7))
-    return Study(system, census, theory, survey(theory, number, census.equilibria, budget), delays, criteria)
+    with side_by_side() as start:
+        solving = start(lambda: general_theory(system, budget.share(0.3)))
+        counting = start(lambda: unnamed_census(system, budget.share(0.4)))
+        general, number = solving()
+        deriving = start(lambda: with_derivations(general, number, budget.share(0.6)))
+        grounding = start(lambda: groundwork(general, number, budget.share(0.7)))
+        census = named(counting(), system, general)
+        theory, criteria = for_the_operator(deriving(), budget.share(0.6))
+        delays = analyse_delays(system, theory, census.equilibria, budget.share(0.7))
+        survey = with_attractors(grounding(), theory, census.equilibria, budget)
+    return Study(system, census, theory, survey, delays, criteria)

@@ -11,10 +11,11 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from fracc.algebra.numerics import Precise
+from fracc.algebra.samples import ROW
 from fracc.algebra.system import System
 from fracc.derivation.compartments.direction import Bifurcation, bifurcation
 from fracc.derivation.compartments.reproduction import ReproductionNumber
-from fracc.derivation.equilibria.dynamics import with_present_signs
+from fracc.derivation.equilibria.dynamics import Dynamics, with_present_signs
 from fracc.derivation.equilibria.labels import lies_on, values_at
 from fracc.derivation.equilibria.lags import lagged
 from fracc.derivation.equilibria.local import Theory, totals
@@ -26,6 +27,7 @@ from fracc.derivation.global_theory.boundedness import Boundedness, boundedness
 from fracc.derivation.global_theory.candidate import Verdict, unproved, verify
 from fracc.derivation.global_theory.extinction import comparisons
 from fracc.derivation.global_theory.invariance import (
+    Invariant,
     NonNegativity,
     non_negativity,
     non_negativity_with_delays,
@@ -34,14 +36,16 @@ from fracc.derivation.global_theory.invariance import (
 from fracc.derivation.global_theory.lipschitz import lipschitz
 from fracc.derivation.global_theory.lyapunov import lyapunov_theorems
 from fracc.derivation.global_theory.premises import Premises, order_obstacle
-from fracc.derivation.global_theory.setting import setting
+from fracc.derivation.global_theory.setting import Setting, setting
 from fracc.language.syntax.tree import Lyapunov
 from fracc.proofs.checker import Theorem, first_checked
 from fracc.proofs.lemmas.lipschitz import Lipschitz, Majorisation
 from fracc.proofs.statements import NotEstablished
 from fracc.support.budget import Budget
+from fracc.support.work.turns import side_by_side
 
 T = TypeVar("T")
+_FAIR_SHARE = 0.02
 _FEW_STATES = 3  # a disease-free point of such a model is given a Lyapunov function even where comparison settles it
 
 
@@ -67,79 +71,97 @@ class Survey:
     reproduction: ReproductionNumber | str | None = None
     bifurcation: Bifurcation | str | None = None  # at R0 = 1
     omissions: list[str] = field(default_factory=list)
+    premises: Premises | None = None  # of the arguments on attractors, if these apply
 
 
-def survey(
-    theory: Theory, number: ReproductionNumber | str | None, equilibria: Sequence[Equilibrium], budget: Budget
-) -> Survey:
+def groundwork(theory: Theory, number: ReproductionNumber | str | None, budget: Budget) -> Survey:
+    """All but the attractors. It needs no theorem on an equilibrium."""
     if not theory.dynamics:
         return Survey(omissions=["the global theory, which builds on the analysis in symbols"])
     dynamics = with_present_signs(theory.dynamics)
     found = Survey(dynamics.model.supposed, order_obstacle(dynamics), reproduction=number)
-    definition, r0 = dynamics.system.instance.definition, None
+    given, is_low = Premises(dynamics), max(dynamics.system.instance.orders) <= 1
 
     def attempt(what: str, share: float, work: Callable[[], T]) -> T | None:
         return budget.share(share).attempt(work, what, found.omissions)
 
-    if isinstance(number, ReproductionNumber):
-        r0 = number.theorem
-        found.bifurcation = attempt(
-            "the direction of the bifurcation at R0 = 1", 0.3, partial(bifurcation, theory.dynamics, number)
-        )
-    if has_other_operator(dynamics.system):
-        found.obstacle = found.bound = "the argument is for the Caputo derivative"
-        found.omissions.append(
-            "well-posedness, bounds and global stability, which are derived only for the Caputo derivative"
-        )
-        found.verdicts = [unproved(Premises(dynamics), each, found.obstacle) for each in definition.candidates]
+    def ended(obstacle: str, *omissions: str) -> Survey:
+        found.obstacle = found.bound = obstacle
+        found.omissions += omissions
+        found.verdicts = [unproved(given, each, obstacle) for each in dynamics.system.instance.definition.candidates]
         return found
-    if delayed := lagged(dynamics.system):
-        if max(dynamics.system.instance.orders) <= 1:
-            found.non_negativity = attempt(
-                "non-negativity", 0.5, partial(non_negativity_with_delays, dynamics, delayed)
-            )
-        found.obstacle = found.bound = "the argument is for a model without delays"
-        found.omissions.append(
-            "Lipschitz constants, bounds and global stability, which are derived only without delays"
-        )
-        found.verdicts = [unproved(Premises(dynamics), each, found.obstacle) for each in definition.candidates]
-        return found
-    given = Premises(dynamics)
-    if max(dynamics.system.instance.orders) <= 1:
-        found.non_negativity, given = attempt("non-negativity", 0.3, partial(_with_domain, given)) or (None, given)
-    given = replace(given, dynamics=dynamics)
-    found.lipschitz = attempt("the Lipschitz constant", 0.3, partial(lipschitz, given))
-    if found.obstacle:
-        found.bound = found.obstacle
-        found.verdicts = [unproved(given, each, found.obstacle) for each in definition.candidates]
-        return found
-    found.bound = "the argument needs states that stay non-negative"
-    if given.orthant == given.states:
-        found.bound = attempt("boundedness", 0.4, partial(boundedness, given))
 
-    bound = found.bound if isinstance(found.bound, Boundedness) else None
-    hopeless = {d.locus.key for d in theory.derivations if d.outcome in ("never", "saddle", "zero")}
-    places = [locus for locus in theory.loci or () if not locus.component.dimension and locus.key not in hopeless]
-    for k, locus in enumerate(places):
-        work = partial(_attractors, given, locus, bound, r0)
-        own = attempt(f"the global stability of {locus.name}", min(0.7, 2 / (len(places) - k)), work)
-        if isinstance(own, str):
-            found.unsettled[locus.name] = own
-        for each in (Attractor(theorem, locus) for theorem in (own if isinstance(own, list) else ())):
-            found.attractors.append(replace(each, holds_at=holding(each, theory, dynamics.system, equilibria)))
-    for declared in definition.candidates:
-        named = [e for e in equilibria if e.name == declared.point.name]
-        judge = partial(_verdict, given, declared, theory.loci or (), named)
-        found.verdicts += filter(None, [attempt(f"the function on line {declared.span.line}", 0.6, judge)])
+    if isinstance(number, ReproductionNumber):
+        work = partial(bifurcation, theory.dynamics.in_general(), number.theorem)
+        found.bifurcation = attempt("the direction of the bifurcation at R0 = 1", 0.3, work)
+    if has_other_operator(dynamics.system):
+        return ended(
+            "the argument is for the Caputo derivative",
+            "well-posedness, bounds and global stability, which are derived only for the Caputo derivative",
+        )
+    if delayed := lagged(dynamics.system):
+        if is_low:
+            with_delays = partial(non_negativity_with_delays, dynamics.in_general(), delayed)
+            found.non_negativity = attempt("non-negativity", 0.5, with_delays)
+        return ended(
+            "the argument is for a model without delays",
+            "Lipschitz constants, bounds and global stability, which are derived only without delays",
+        )
+    if is_low:
+        found.non_negativity = attempt("non-negativity", 0.3, partial(non_negativity, dynamics.in_general()))
+    if found.non_negativity:
+        orthant = _orthant(dynamics, found.non_negativity)
+        narrowed = attempt("the invariant set", 0.3, partial(with_assumed_faces, dynamics.in_general(), orthant))
+        given = replace(given, invariance=narrowed or orthant)
+    found.lipschitz = attempt("the Lipschitz constant", 0.3, partial(lipschitz, given.in_general()))
+    if found.obstacle:
+        return ended(found.obstacle)
+    found.premises, found.bound = given, "the argument needs states that stay non-negative"
+    if given.orthant == given.states:
+        bound = attempt("boundedness", 0.4, partial(boundedness, given.in_general()))
+        found.bound = bound.evaluated(dynamics) if isinstance(bound, Boundedness) else bound
     return found
 
 
-def _with_domain(given: Premises) -> tuple[NonNegativity, Premises]:
-    """The orthant becomes the domain if solutions stay in it and the model's own start lies there."""
-    dynamics, found = given.dynamics, non_negativity(given.dynamics)
+def _orthant(dynamics: Dynamics, found: NonNegativity) -> Invariant | None:
+    """It becomes the domain if solutions stay in it and the model's own start lies there."""
     start = dict(zip(dynamics.states, dynamics.system.initial, strict=True))
     is_inside = found.theorem and found.holds and dynamics.hold_now(found.theorem.statement.domain, start)
-    return found, replace(given, invariance=with_assumed_faces(dynamics, found.theorem if is_inside else None))
+    return found.theorem if is_inside else None
+
+
+def with_attractors(ground: Survey, theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) -> Survey:
+    """And with the verdicts on the file's own Lyapunov functions."""
+    if not (given := ground.premises):
+        return ground
+    system, loci = given.dynamics.system, theory.loci or ()
+    r0 = ground.reproduction.theorem if isinstance(ground.reproduction, ReproductionNumber) else None
+    bound = replace(ground.bound, value=None) if isinstance(ground.bound, Boundedness) else None
+    hopeless = {d.locus.key for d in theory.derivations if d.outcome in ("never", "saddle", "zero")}
+    places = [locus for locus in loci if not locus.component.dimension and locus.key not in hopeless]
+
+    def attempt(what: str, share: float, work: Callable[[], T]) -> tuple[T | None, list[str]]:
+        return budget.share(share).attempt(work, what, omissions := list[str]()), omissions
+
+    found = replace(ground, attractors=[], unsettled={}, verdicts=[], omissions=list(ground.omissions))
+    with side_by_side() as start:
+        searches, judgements = [], []
+        for k, locus in reversed(list(enumerate(places))):  # the last is the hardest
+            work = partial(_attractors, given.in_general(), locus, bound, r0)
+            searches.append(start(attempt, f"the global stability of {locus.name}", min(0.7, 2 / (k + 1)), work))
+        for declared in system.instance.definition.candidates:
+            judge = partial(_verdict, given, declared, loci, [e for e in equilibria if e.name == declared.point.name])
+            judgements.append(start(attempt, f"the function on line {declared.span.line}", 0.6, judge))
+        for locus, (own, omissions) in zip(places, (search() for search in reversed(searches)), strict=True):
+            found.omissions += omissions
+            if isinstance(own, str):
+                found.unsettled[locus.name] = own
+            for each in (Attractor(theorem, locus) for theorem in (own if isinstance(own, list) else ())):
+                found.attractors.append(replace(each, holds_at=holding(each, theory, system, equilibria)))
+        for verdict, omissions in (judgement() for judgement in judgements):
+            found.verdicts += filter(None, [verdict])
+            found.omissions += omissions
+    return found
 
 
 def _attractors(given: Premises, locus: Locus, bound: Boundedness | None, r0: Threshold | None) -> list[Theorem] | str:
@@ -156,12 +178,23 @@ def _attractors(given: Premises, locus: Locus, bound: Boundedness | None, r0: Th
         theorems = lyapunov_theorems(around, bound, with_ratios=not is_sharp)
     except NotEstablished as failure:
         theorems, obstacle = [], str(failure)
+    return [*theorems, compared] if compared and _says_more(compared, theorems, around) else theorems or obstacle
 
-    def reach(theorem: Theorem) -> int:
-        return around.existing.defining(theorem.statement.where).samples.where(theorem.hypotheses).count
 
-    covered = max((reach(each) for each in theorems if not each.certificate.enclosure), default=0)
-    return [*theorems, compared] if compared and reach(compared) > covered else theorems or obstacle
+def _says_more(theorem: Theorem, others: Sequence[Theorem], around: Setting) -> bool:
+    """Whether a fair share of the values that it covers, or the present ones, are covered by no other global one."""
+
+    def covered(each: Theorem) -> set[int]:
+        samples = around.existing.defining(each.statement.where).samples.where(each.hypotheses)
+        return set(samples.values[ROW]) if samples.count else set()
+
+    def holds_now(each: Theorem) -> bool:
+        return around.holds_now(each.hypotheses, each.statement.where)
+
+    rivals, own = [each for each in others if not each.certificate.enclosure], covered(theorem)
+    if len(own.difference(*map(covered, rivals))) > _FAIR_SHARE * len(own):
+        return True
+    return all(each.hypotheses for each in rivals) and holds_now(theorem) and not any(map(holds_now, rivals))
 
 
 def _verdict(given: Premises, declared: Lyapunov, loci: Sequence[Locus], named: Sequence[Equilibrium]) -> Verdict:

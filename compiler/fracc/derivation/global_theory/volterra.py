@@ -133,7 +133,7 @@ class _Expansion:
         for operator in ("<=", "<")[: 1 + bool(open_ones)]:
             asked = (relation(c, operator if shape.is_Symbol else "<=") for shape, c in open_ones.items())
             stated = reduced([*positive, *asked], setting.existing)
-            if sp.false not in stated and setting.existing.samples.where(stated).count:
+            if sp.false not in stated and setting.may_hold(stated):
                 parts = [*settled, *_linear_terms(open_ones, self.facts.given(*stated))]
                 if pins := pins_from(setting, [parts], self.absent, self.facts.given(*stated)):
                     yield setting.certificate(function, stated, [parts], pins)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fracc.derivation.bifurcation.diagram import bifurcate
 from fracc.derivation.bifurcation.results import Diagram
-from fracc.derivation.compartments.reproduction import reproduction_or_reason
+from fracc.derivation.compartments.reproduction import reproduction_in_time
 from fracc.derivation.equilibria.dynamics import at_values
 from fracc.derivation.equilibria.local import autonomous_system, general_loci, numeric_census
 from fracc.derivation.equilibria.points import Equilibrium
@@ -165,7 +166,7 @@ def _phase(request: Request) -> Picture:
         return portrait.portrait(found, states, (), None)
     equilibria, notes = request.points()
     is_planar = len(system.states) == 2 and not instance.definition.delays
-    dynamics = Budget.of(request.seconds).attempt(lambda: at_values(system), "", []) if is_planar else None
+    dynamics = Budget.of(request.seconds).attempt(partial(at_values, system), "", []) if is_planar else None
     return _noted(portrait.portrait(found, states, equilibria, dynamics), notes)
 
 
@@ -261,9 +262,9 @@ def _stability(request: Request) -> Picture:
 def _sensitivity(request: Request) -> Picture:
     if not request.instance.definition.infected:
         raise error("R0 needs the infected states", "list them in the file, as in: infected E, I")
-    budget, reasons = Budget.of(request.seconds), list[str]()
+    budget = Budget.of(request.seconds)
     dynamics = general_loci(autonomous_system(request.instance), budget.share(0.5)).dynamics
-    found = budget.attempt(lambda: reproduction_or_reason(dynamics), "it is missing", reasons) if dynamics else None
+    found = reproduction_in_time(dynamics, budget, []) if dynamics else None
     if found is None or isinstance(found, str) or not found.sensitivities:
         raise error(
             f"R0 has no sensitivities here: {found if isinstance(found, str) else 'it has no formula, or is zero'}",

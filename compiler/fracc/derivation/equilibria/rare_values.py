@@ -1,0 +1,35 @@
+"""Values at which one equation has two positive roots, as behind a backward bifurcation.
+
+Few random values do. Without any among its samples, a search would spend its time trying to prove what is false there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import sympy as sp
+
+from fracc.algebra.facts import relation
+from fracc.algebra.polynomials import has_more_terms, powers_of
+from fracc.algebra.samples import Samples, hunted
+from fracc.derivation.equilibria.dynamics import Dynamics
+from fracc.derivation.equilibria.loci import Locus
+
+_SHORT_TERMS = 12  # about such a polynomial, even a futile proof is quick
+
+
+def rare_values(dynamics: Dynamics, loci: Iterable[Locus]) -> tuple[Samples, ...]:
+    """The polynomial has the sign of its leading coefficient at 0, and the other sign at some positive x."""
+    found = []
+    for part in (locus.component for locus in loci if len(locus.component.roots) == 1 and not locus.component.free):
+        [(x, polynomial)] = part.roots
+        if len(parts := powers_of(polynomial, x) or []) < 3 or not has_more_terms(polynomial, _SHORT_TERMS):
+            continue
+        conditions = [*dynamics.hypotheses, relation(parts[0] * parts[-1], ">")]
+        conditions.append(relation(sp.Add(*(parts[-1] * c * x**k for k, c in enumerate(parts))), "<"))
+        helpers = {**dynamics.letters.constants, **{name: e for name, e in part.helpers.items() if name != x}}
+        samples = hunted(conditions, helpers, {*dynamics.signed, x})
+        columns = {p: np.array(samples.values[p]) for p in dynamics.values if p in samples.values}
+        found += [Samples(columns, samples.count)] * bool(samples.count)
+    return tuple(found)

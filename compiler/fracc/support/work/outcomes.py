@@ -1,0 +1,59 @@
+"""How a piece of work went, as its worker reports it."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from fracc.support.diagnostics import FraccError
+from fracc.support.work.parcels import packed
+from fracc.support.work.veils import noting_questions
+
+
+class Fault(Exception):
+    """Of fracc's own, in a worker. The arguments are the name of the exception and its traceback."""
+
+
+@dataclass
+class Outcome:
+    result: bytes = b""
+    questions: bytes = b""  # that the work put to veiled data
+    failure: Exception | None = None
+    is_whole: bool = True
+    log: list[tuple[str, int, str]] = field(default_factory=list)  # the logger, the level and the message
+
+
+_present = Outcome()
+
+
+def note_cut_short() -> None:
+    """For work that the clock made skip a step, and whose result must therefore not be remembered."""
+    _present.is_whole = False
+
+
+class _Log(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _present.log.append((record.name, record.levelno, record.getMessage()))
+
+
+def outcome_of(task: bytes, begin: Callable[[], None]) -> bytes:
+    """In a worker. `begin` is called once the task is unpacked."""
+    global _present
+    _present = outcome = Outcome()
+    logger = logging.getLogger("fracc")
+    logger.handlers = [_Log()]
+    logger.setLevel(logging.DEBUG)
+    try:
+        work = pickle.loads(task)
+        begin()
+        with noting_questions() as questions:
+            outcome.result = packed(work())
+        outcome.questions = packed(questions)
+    except (FraccError, MemoryError) as failure:
+        outcome.failure = failure if isinstance(failure, FraccError) else MemoryError()
+    except Exception as failure:
+        outcome.failure = Fault(type(failure).__name__, traceback.format_exc())
+    return pickle.dumps(outcome)
