@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import sympy as sp
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def slope(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """SymPy writes the derivative of x^n as n x^n/x, which has no value at 0 where n x^(n-1) has one."""
     if not expr.has(x):

@@ -19,6 +19,7 @@ import sympy as sp
 Polynomial = Any  # flint.fmpz_mpoly
 Factors = tuple[tuple[sp.Expr, int], ...]
 
+_SYMPY_ORDER = functools.cmp_to_key(sp.Basic.compare)
 _SPREAD = 300  # the estimate is seldom this many times too high
 _TRACTABLE = 20_000_000  # past this estimate of its terms, an expression is not multiplied out just to count them
 
@@ -31,6 +32,7 @@ class Ring:
         self.generators = (*leading, *sorted(found - set(leading), key=sort_key))
         self.index = {generator: k for k, generator in enumerate(self.generators)}
         self._context = flint.fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self._one = self._context.constant(1)
         self._known: dict[sp.Expr, tuple[Polynomial, Polynomial]] = {}
         self._factored: dict[sp.Expr, tuple[sp.Rational, list[tuple[Polynomial, int]]]] = {}
 
@@ -41,17 +43,21 @@ class Ring:
         return self._known[expr]
 
     def _fraction(self, expr: sp.Expr) -> tuple[Polynomial, Polynomial]:
-        one = self._context.constant(1)
+        one = self._one
         if expr.is_Rational:
             return one * expr.p, one * expr.q
         if expr.is_Add or expr.is_Mul:
             top, bottom = self.fraction(expr.args[0])
             for a, b in map(self.fraction, expr.args[1:]):
                 if expr.is_Mul:
-                    top, bottom = top * a, bottom * b
+                    top, bottom = top * a, bottom if b.is_one() else bottom * b
+                elif bottom == b:
+                    top = top + a
                 else:
                     common = bottom.gcd(b)
                     top, bottom = top * (b / common) + a * (bottom / common), bottom * (b / common)
+            if bottom.is_one():
+                return top, bottom
             common = top.gcd(bottom)
             return top / common, bottom / common
         base, power = _whole_power(expr)
@@ -66,12 +72,11 @@ class Ring:
         return self.fraction(expr)[0]
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
-        return sp.Add(
-            *(
-                sp.Mul(int(coefficient), *(g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k))
-                for powers, coefficient in polynomial.terms()
-            )
+        terms = (
+            (int(coefficient), tuple((g, int(k)) for g, k in zip(self.generators, powers, strict=False) if k))
+            for powers, coefficient in polynomial.terms()
         )
+        return _sum_of(tuple(terms))
 
     def factored(self, expr: sp.Expr) -> tuple[sp.Rational, list[tuple[Polynomial, int]]]:
         """A number and irreducible factors. Those of the denominator have negative powers."""
@@ -82,7 +87,21 @@ class Ring:
         return self._factored[expr]
 
 
-@functools.lru_cache(maxsize=1 << 11)
+@functools.lru_cache(maxsize=1 << 13)
+def _sum_of(terms: tuple[tuple[int, Factors], ...]) -> sp.Expr:
+    """Distinct monomials in symbols need only be put in SymPy's order, which is far quicker than its evaluation."""
+    if not all(g.is_Symbol for _, powers in terms for g, _ in powers):
+        return sp.Add(*(sp.Mul(coefficient, *(g**k for g, k in powers)) for coefficient, powers in terms))
+    monomials = sorted((_monomial(*term) for term in terms if term[1]), key=_SYMPY_ORDER)
+    return sp.Add(*(coefficient for coefficient, powers in terms if not powers), *monomials, evaluate=False)
+
+
+@functools.lru_cache(maxsize=1 << 15)
+def _monomial(coefficient: int, powers: Factors) -> sp.Expr:
+    return sp.Mul(coefficient, *sorted((g**k for g, k in powers), key=_SYMPY_ORDER), evaluate=False)
+
+
+@functools.lru_cache(maxsize=1 << 12)
 def fraction_of(expr: sp.Expr) -> tuple[Ring, Polynomial, Polynomial]:
     """The numerator and denominator in a ring of their own. The same expression is asked about many times."""
     ring = Ring([expr])
@@ -214,14 +233,13 @@ def is_zero(expr: sp.Expr) -> bool:
 
 
 def numerator(expr: sp.Expr) -> sp.Expr:
-    ring = Ring([expr])
-    return ring.expression(ring.numerator(expr))
+    ring, top, _ = fraction_of(expr)
+    return ring.expression(top)
 
 
 def multiplied_out(expr: sp.Expr) -> sp.Expr:
-    ring = Ring([expr])
-    top, bottom = map(ring.expression, ring.fraction(expr))
-    return top / bottom
+    ring, top, bottom = fraction_of(expr)
+    return ring.expression(top) / ring.expression(bottom)
 
 
 def powers_of(expr: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | None:
@@ -230,7 +248,8 @@ def powers_of(expr: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | None:
     top, bottom = ring.fraction(expr)
     if degree(bottom, 0) > 0 or any(generator.has(variable) for generator in ring.generators[1:]):
         return None
-    return [ring.expression(c) / ring.expression(bottom) for c in coefficients(top, 0)]
+    divisor = ring.expression(bottom)
+    return [ring.expression(c) if divisor == 1 else ring.expression(c) / divisor for c in coefficients(top, 0)]
 
 
 def linear_root(expr: sp.Expr, variable: sp.Expr) -> sp.Expr | None:

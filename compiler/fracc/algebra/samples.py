@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from fracc.algebra.helpers import Helpers, needed, symbols_of
-from fracc.algebra.numerics import on_arrays
+from fracc.algebra.numerics import Evaluator, on_arrays
 from fracc.algebra.signs import ALLOWED
 
 ROW = sp.Dummy("row", dummy_index=0)  # the number of the draw that a sample stems from
@@ -28,7 +28,7 @@ class Samples:
         return np.broadcast_to(on_arrays(expr, self.values), self.count)
 
     def covers(self, expr: sp.Basic) -> bool:
-        return expr.free_symbols <= self.values.keys()
+        return symbols_of(expr) <= self.values.keys()
 
     def take(self, chosen: np.ndarray | slice) -> Samples:
         indices = np.arange(self.count)[chosen]
@@ -40,7 +40,7 @@ class Samples:
         kept = np.ones(self.count, bool)
         for condition in conditions:
             kept &= self.covers(condition) and self._truth(condition, True)
-        return self.take(kept)
+        return self if kept.all() else self.take(kept)
 
     def against(self, condition: sp.Basic) -> Samples:
         return self.take(self._truth(condition, False))
@@ -53,12 +53,21 @@ class Samples:
             return combine([self._truth(part, wanted) for part in condition.args], axis=0)
         if not condition.is_Relational:
             return self(condition) == wanted
-        terms = [self(term) for term in sp.Add.make_args(condition.lhs - condition.rhs)]
-        gap = np.sum(terms, axis=0)
+        terms = self._terms(condition.lhs - condition.rhs)
+        gap = terms.sum(axis=0)
         sign = np.where(np.abs(gap) <= _ROUNDING * np.abs(terms).sum(axis=0), 0, np.sign(gap))
         # But 1/(1 + exp(-x)) only looks like 1. A tie breaks a strict inequality if all samples tie.
         is_clear = (sign != 0) | (not np.any(sign[np.isfinite(gap)]) or condition.rel_op not in ("<", ">"))
-        return (np.isin(sign, list(ALLOWED[condition.rel_op])) == wanted) & np.isfinite(gap) & is_clear
+        is_allowed = (sign == np.array([*ALLOWED[condition.rel_op]])[:, None]).any(axis=0)
+        return (is_allowed == wanted) & np.isfinite(gap) & is_clear
+
+    def _terms(self, expr: sp.Expr) -> np.ndarray:
+        """A row for each term of a sum."""
+        terms, symbols = sp.Add.make_args(expr), list(symbols_of(expr))
+        rows = np.empty((len(terms), self.count))
+        for row, term in zip(rows, Evaluator(terms, symbols)(*(self.values[s] for s in symbols)), strict=True):
+            row[:] = term
+        return rows
 
     @np.errstate(all="ignore")
     def margin(self, condition: sp.Basic) -> np.ndarray:
@@ -67,7 +76,7 @@ class Samples:
             return (np.min if isinstance(condition, sp.And) else np.max)(list(map(self.margin, condition.args)), axis=0)
         if not isinstance(condition, sp.Gt | sp.Ge | sp.Lt | sp.Le):
             return np.where(self._truth(condition, False), -1.0, 1.0)
-        terms = [self(term) for term in sp.Add.make_args(condition.gts - condition.lts)]
+        terms = self._terms(condition.gts - condition.lts)
         return np.nan_to_num(np.sum(terms, axis=0) / np.abs(terms).sum(axis=0), nan=1)
 
     @np.errstate(all="ignore")

@@ -6,6 +6,7 @@ the shares p/(p + q + s) and q/(p + q + s).
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fracc.algebra import signs
+from fracc.algebra.helpers import symbols_of
 from fracc.algebra.polynomials import powers_of, sort_key
 from fracc.algebra.signs import NEGATIVE, NONNEGATIVE, NONZERO, Signs, Table
 
@@ -27,11 +29,18 @@ class Slack:
 
 
 def slacks_of(table: Table) -> list[Slack]:
-    found = []
+    found: list[Slack] = []
     for expr, allowed in table.items():
         if expr.is_Add and allowed != NONZERO:
-            found += _as_shares(expr, allowed, table) or _as_excess(expr, allowed, table)
+            about = frozenset(pair for pair in table.items() if symbols_of(pair[0]) <= symbols_of(expr))
+            found += _slacks_for(expr, allowed, about)
     return found
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def _slacks_for(expr: sp.Expr, allowed: Signs, about: frozenset[tuple[sp.Expr, Signs]]) -> tuple[Slack, ...]:
+    """`about` is the part of the table that can matter."""
+    return tuple(_as_shares(expr, allowed, dict(about)) or _as_excess(expr, allowed, dict(about)))
 
 
 def _as_excess(expr: sp.Expr, allowed: Signs, table: Table) -> list[Slack]:

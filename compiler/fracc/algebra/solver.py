@@ -7,6 +7,7 @@ solution is a mere suggestion that the caller must check.
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ import z3
 
 from fracc.algebra.numerics import DIGITS, Precise, rational
 from fracc.algebra.polynomials import Polynomial, Ring
+from fracc.support.work.outcomes import note_cut_short
 
 _RESOURCES_PER_SECOND = 1_500_000  # Z3's own count of its work, which is the same on every machine
 _PATIENCE = 2.5  # the clock stops it where that count misses the work
@@ -47,8 +49,11 @@ def solutions(
     solver.from_string(encoding.text)
     unknowns = {g: z3.Real(name, context) for g, name in encoding.names.items() if g.is_Symbol}
     found: list[Solution] = []
+    begun, worked = time.monotonic(), time.process_time()
     while len(found) < most and (outcome := solver.check()) != z3.unsat:
         if outcome != z3.sat:
+            if time.monotonic() - begun > seconds * _PATIENCE > (time.process_time() - worked) * _PATIENCE:
+                note_cut_short()  # a busy machine, on which the clock stopped it before it had done its work
             return None
         values = {symbol: solver.model().eval(unknown, model_completion=True) for symbol, unknown in unknowns.items()}
         found.append({symbol: _number(value) for symbol, value in values.items()})

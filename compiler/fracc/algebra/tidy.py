@@ -38,6 +38,7 @@ def factored(expr: sp.Expr) -> sp.Expr:
     return _product(ring, number, powers)
 
 
+@functools.lru_cache(maxsize=1 << 12)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The shorter of one factored fraction and a sum of factored terms."""
     if expr.is_Atom:
@@ -138,7 +139,7 @@ def by_shape(polynomial: sp.Expr, variables: Collection[sp.Symbol]) -> dict[sp.E
 
 def split(term: sp.Expr, variables: Collection[sp.Symbol]) -> tuple[sp.Expr, sp.Expr]:
     """A product as a coefficient and a shape: the part in `variables`, in a form that is the same for its multiples."""
-    ring = Ring([term])
+    ring = fraction_of(term)[0]
     number, powers = ring.factored(term)
     moving = [k for k, generator in enumerate(ring.generators) if not generator.free_symbols.isdisjoint(variables)]
     varying, fixed = sp.sift(powers, lambda pair: any(degree(pair[0], k) > 0 for k in moving), binary=True)

@@ -35,6 +35,7 @@ def command(
     **given: Any,
 ) -> None:
     """Follow the equilibria of MODEL as a parameter or an order varies, and find the special points."""
+    options.start_workers(1)
     from fracc.derivation.bifurcation.diagram import bifurcate
     from fracc.numerics.simulation.grid import one_range
     from fracc.numerics.simulation.settings import given_options

@@ -25,6 +25,7 @@ def command(instance: Instance, budget: float | None, as_json: bool) -> int:
         )
         return 0
 
+    options.start_workers(1)
     from fracc.derivation.claims.judge import judge_claims
     from fracc.output.formats.terminal import terminal
     from fracc.output.prose.claims import claim_blocks, claim_text, verdict_words

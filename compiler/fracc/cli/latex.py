@@ -18,6 +18,7 @@ from fracc.support.files import check_writable
 @options.output_flag("Write to a file instead: LaTeX, or for a name that ends in .pdf, a PDF.")
 def command(instance: Instance, fragment: bool, vary: dict[str, str], budget: float | None, output: str | None) -> None:
     """Typeset MODEL and its derivations as a LaTeX document."""
+    options.start_workers(1)
     from fracc.output.report.article import article_latex
     from fracc.output.report.pdf import warn_of_foreign_text, write_pdf
     from fracc.support.budget import Budget

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import importlib
 import keyword
 import os
@@ -35,6 +37,8 @@ VERBS = {
     "compile": "Build a model's kernels, or print their code.",
     "models": "List the bundled models, or print one.",
 }
+
+_YOUNG_OBJECTS = 200_000  # between collections; imports make many objects and few cycles
 
 
 class _Verbs(click.Group):
@@ -71,6 +75,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     # This process is fracc's own. Numba's code is optimised later, and small matrices gain nothing from threads.
     for name, value in (("NUMBA_OPT", "0"), ("OPENBLAS_NUM_THREADS", "1")):
         os.environ.setdefault(name, value)
+    if arguments is None:
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)  # which spares a last collection over all of SymPy
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

@@ -98,6 +98,14 @@ def save_picture(picture: Picture, figure: str | None, data: str | None) -> None
     warn(picture.notes)
 
 
+def start_workers(count: int = 2) -> None:
+    """So that they import their libraries while this process imports its own."""
+    from fracc.support.work.pool import pool
+    from fracc.support.work.turns import cores
+
+    pool.prepare("fracc.derivation.global_theory.study", min(count, cores()))
+
+
 def takes_model(verb: Verb) -> Verb:
     """Add MODEL, --scenario, --set and --derivative to a verb, which receives the Instance as its first argument."""
 

@@ -11,7 +11,7 @@ import os
 import pickle
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from fracc.support.diagnostics import FraccError, error
@@ -31,6 +31,7 @@ class Budget:
     """A deadline that several pieces of work share. The wait for a worker to start does not count."""
 
     deadline: float
+    cuts: list[str] = field(default_factory=list)  # why work under it, or under a share, was cut short
 
     @staticmethod
     def of(seconds: float) -> Budget:
@@ -49,7 +50,7 @@ class Budget:
 
     def share(self, fraction: float) -> Budget:
         """A budget of this fraction of the time that is left."""
-        return Budget.of(self.remaining * fraction)
+        return Budget(pool.clock() + self.remaining * fraction, self.cuts)
 
     def run(self, work: Callable[[], T]) -> T:
         """The result of `work()`, from the cache or from a worker.
@@ -59,16 +60,24 @@ class Budget:
         entry = Entry(work)
         if (known := entry.result()) is not MISSING:
             return known
+        try:
+            outcome = self._outcome(work)
+        except Unfinished as reason:
+            self.cuts.append(str(reason))
+            raise
+        entry.keep(outcome) if outcome.is_whole else self.cuts.append("the machine was busy")
+        return pickle.loads(outcome.result)
+
+    def _outcome(self, work: Callable[[], Any]) -> Outcome:
         if (seconds := self.remaining) < _LEAST_SECONDS:
             raise Unfinished
-        outcome: Outcome = pickle.loads(pool.run(packed(work, allows_veils=True), _module_of(work), seconds))
+        module = getattr(work, "func", work).__module__
+        outcome: Outcome = pickle.loads(pool.run(packed(work, allows_veils=True), module, seconds))
         for logger, level, message in outcome.log:
             logging.getLogger(logger).log(level, "%s", message)
         if failure := outcome.failure:
             raise failure if isinstance(failure, FraccError) else Unfinished(reason_for(failure))
-        if outcome.is_whole:
-            entry.keep(outcome)
-        return pickle.loads(outcome.result)
+        return outcome
 
     def attempt(self, work: Callable[[], T], what: str, omissions: list[str]) -> T | None:
         """Like `run`, but work that is left unfinished gives None and is noted in `omissions`."""
@@ -77,10 +86,6 @@ class Budget:
         except Unfinished as reason:
             omissions.append(f"{what}, because {reason}")
             return None
-
-
-def _module_of(work: Any) -> str:
-    return getattr(work, "func", work).__module__
 
 
 def reason_for(failure: Exception) -> str:

@@ -21,6 +21,12 @@ from fracc.support.work import lifeline
 from fracc.support.work.messages import BEGUN, receive, send
 from fracc.support.work.turns import GLANCE, check_wanted, cores
 
+_SETTINGS = {
+    "PYTHONHASHSEED": "0",
+    "OPENBLAS_NUM_THREADS": "1",
+    "SYMPY_CACHE_SIZE": "30000",
+    "MALLOC_TOP_PAD_": str(32 << 20),  # or glibc hands Z3 fresh pages for each question
+}
 _LONGEST_START = 300  # seconds
 _SPARE_LEAD = 1.0  # seconds before a task's time is up, at which its worker's successor is started
 
@@ -36,9 +42,8 @@ class _Worker:
     def __init__(self, modules: list[str]) -> None:
         command = [sys.executable, "-P", "-m", "fracc.support.work.worker", *modules]
         paths = os.pathsep.join(path for path in map(str, sys.path) if os.path.isabs(path))
-        settings = {"PYTHONPATH": paths, "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
         try:
-            self._process, self._lifeline = lifeline.started(command, {**os.environ, **settings})
+            self._process, self._lifeline = lifeline.started(command, {**os.environ, **_SETTINGS, "PYTHONPATH": paths})
         except OSError as cause:
             message = f"cannot start a process for the symbolic work: {(cause.strerror or 'it failed').lower()}"
             raise error(message, f"check that '{sys.executable}' runs, and that there is memory to spare") from None

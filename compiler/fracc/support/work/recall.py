@@ -1,4 +1,4 @@
-"""Results of work in the cache, under a digest of the function, its arguments and fracc's own code."""
+"""Results of work in the cache, under a digest of the function and its arguments."""
 
 from __future__ import annotations
 
@@ -9,19 +9,16 @@ import hashlib
 import pickle
 import types
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from fracc.support import cache
+from fracc.support.work import shelf
 from fracc.support.work.outcomes import Outcome
 from fracc.support.work.veils import Veil
 
-_SHELF = "derivations"
 _VARIANTS = 12  # of one work, which differ in their answers
-_LIBRARIES = ("sympy", "mpmath", "flint", "z3", "numpy", "scipy")
 
 MISSING: Any = object()
 
@@ -32,7 +29,7 @@ class Entry:
     def __init__(self, work: Callable[[], Any]) -> None:
         self._veiled: dict[str, list[Any]] = {}
         self._digests: dict[int, tuple[bytes, Any]] = {}  # each object is kept, so that its id stays its own
-        self._key = self._digest((_toolchain(), work)).hex()
+        self._key = self._digest(work)
 
     def result(self) -> Any:
         """Or MISSING."""
@@ -44,10 +41,10 @@ class Entry:
 
     def keep(self, outcome: Outcome) -> None:
         others = [variant for variant in self._variants() if variant[0] != outcome.questions]
-        cache.write(self._key, pickle.dumps([(outcome.questions, outcome.result), *others][:_VARIANTS]), _SHELF)
+        shelf.write(self._key, pickle.dumps([(outcome.questions, outcome.result), *others][:_VARIANTS]))
 
     def _variants(self) -> list[tuple[bytes, bytes]]:
-        stored = cache.read(self._key, _SHELF)
+        stored = shelf.read(self._key)
         return pickle.loads(stored) if stored else []
 
     def _answers_agree(self, questions: bytes) -> bool:
@@ -70,7 +67,7 @@ class Entry:
     def _anatomy(self, thing: Any) -> tuple[bytes, Iterable[Any]]:
         """What is its own, and its parts."""
         if isinstance(thing, sp.Basic):
-            return (b"", thing.args) if thing.args else (_spelling(thing, type(thing)), ())
+            return (b"", thing.args) if thing.args else (_spelling(thing), ())
         if isinstance(thing, tuple | list | set | frozenset):
             return b"", thing
         if isinstance(thing, Veil):
@@ -91,11 +88,6 @@ class Entry:
         return pickle.dumps(thing), ()
 
 
-@functools.lru_cache(maxsize=1 << 12)
-def _spelling(atom: sp.Basic, _: type) -> bytes:
+@functools.lru_cache(maxsize=1 << 12, typed=True)
+def _spelling(atom: sp.Basic) -> bytes:
     return (f"{atom.p:x}/{atom.q:x}" if atom.is_Rational else sp.srepr(atom)).encode()
-
-
-@functools.cache
-def _toolchain() -> str:
-    return cache.code_digest([Path(__file__).parents[2]], _LIBRARIES)
