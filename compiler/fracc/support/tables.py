@@ -36,18 +36,32 @@ def write_csv(stream: BinaryIO, table: Table) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
-    if not all(column.dtype == float and np.isfinite(column).all() for column in columns):
-        rows = zip(*(column.tolist() for column in columns), strict=True)
-        writer.writerows(["" if cell != cell else cell for cell in row] for row in rows)
+    if not all(map(_is_finite, columns)):
+        writer.writerows(zip(*map(_cells, columns), strict=True))
         columns = []
     stream.write(text.getvalue().encode())
     if columns:
-        import orjson  # it prints the shortest exact digits ten times faster than repr
-
         count = max(1, _BATCH_VALUES // len(columns))
         for first in range(0, len(columns[0]), count):
             block = np.stack([column[first : first + count] for column in columns], axis=1)
-            stream.write(orjson.dumps(block, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"],[", b"\n") + b"\n")
+            stream.write(_digits(block)[2:-2].replace(b"],[", b"\n") + b"\n")
+
+
+def _is_finite(column: np.ndarray) -> bool:
+    return column.dtype == float and bool(np.isfinite(column).all())
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    if _is_finite(column) and len(column):
+        return _digits(column)[1:-1].decode().split(",")
+    return ["" if cell != cell else cell for cell in column.tolist()]
+
+
+def _digits(numbers: np.ndarray) -> bytes:
+    """As a list in JSON. orjson prints the shortest exact digits ten times faster than repr."""
+    import orjson
+
+    return orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _write_npz(stream: BinaryIO, table: Table) -> None:

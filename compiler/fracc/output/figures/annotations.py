@@ -19,7 +19,8 @@ def annotate(axes: Any, labels: Sequence[tuple[str, Any]], size: float = 11) -> 
     if not labels:
         return
     figure = axes.get_figure()
-    figure.draw_without_rendering()
+    figure.get_layout_engine().execute(figure)
+    axes.apply_aspect()
     places = np.array([place for _, place in labels], float)
     if places.shape[1] == 3:
         places = np.array(proj3d.proj_transform(*places.T, axes.get_proj())[:2]).T

@@ -19,6 +19,7 @@ from typing import Any, cast
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from fracc.language.model.instance import Instance
 from fracc.output.figures.lettering import choose_fonts
@@ -65,11 +66,26 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Numerals(ScalarFormatter):
+    """Ticks as plain text, which looks the same and is ten times quicker to set. A power of ten stays mathematics."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
 class Sheet(Figure):
     """A Matplotlib figure that keeps fracc's style wherever it is drawn, and shows itself in a notebook."""
 
     def __init__(self, height: float = 4.0, width: float = WIDTH) -> None:
         super().__init__(figsize=(width, height), layout="constrained")
+
+    def add_subplot(self, *arguments: Any, **options: Any) -> Any:
+        axes = super().add_subplot(*arguments, **options)
+        for axis in filter(None, (axes.xaxis, axes.yaxis, getattr(axes, "zaxis", None))):
+            if type(axis.get_major_formatter()) is ScalarFormatter:
+                axis.set_major_formatter(_Numerals())
+                axis.isDefault_majfmt = True  # so that names or dates on the axis still bring their own
+        return axes
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         choose_fonts(self)
