@@ -17,7 +17,7 @@ from fracc.support.diagnostics import caution, printable
 @options.output_flag("The folder.", is_required=True)
 def command(instance: Instance, vary: dict[str, str], budget: float | None, output: str) -> int:
     """Write the whole analysis of MODEL to a folder: derivations, each scenario's tables and figures, and claims."""
-    options.start_workers(1)
+    options.start_workers()
     from fracc.output.report.report import write_report
     from fracc.support.budget import Budget
 

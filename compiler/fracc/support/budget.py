@@ -68,6 +68,10 @@ class Budget:
         entry.keep(outcome) if outcome.is_whole else self.cuts.append("the machine was busy")
         return pickle.loads(outcome.result)
 
+    def run_afresh(self, work: Callable[[], T]) -> T:
+        """For work that depends on more than its arguments."""
+        return pickle.loads(self._outcome(work).result)
+
     def _outcome(self, work: Callable[[], Any]) -> Outcome:
         if (seconds := self.remaining) < _LEAST_SECONDS:
             raise Unfinished

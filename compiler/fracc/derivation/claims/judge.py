@@ -35,6 +35,7 @@ from fracc.proofs.statements import Equations, NotEstablished
 from fracc.proofs.words import MATRIX_WORDS, VERDICT_WORDS
 from fracc.support.budget import Budget
 from fracc.support.diagnostics import Diagnostic, FraccError, suggestion
+from fracc.support.work.turns import side_by_side
 
 _DIRECT_SAMPLES = 25
 _DOUBTS = 12
@@ -68,7 +69,9 @@ def judge_claims(instance: Instance, seconds: float) -> list[Judgement]:
     theory, number = general_theory(system, Budget.of(seconds)) if system.is_autonomous else (Theory(), None)
     _check_names(system, theory, Budget.of(seconds))
     r0 = number if isinstance(number, ReproductionNumber) else None
-    return [_judged(claim, system, theory, r0, Budget.of(seconds)) for claim in claims]
+    with side_by_side() as start:
+        judging = [start(lambda claim: _judged(claim, system, theory, r0, Budget.of(seconds)), each) for each in claims]
+        return [judgement() for judgement in judging]
 
 
 def _check_names(system: System, theory: Theory, budget: Budget) -> None:

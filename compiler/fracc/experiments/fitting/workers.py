@@ -6,12 +6,11 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
 from fracc.numerics.simulation.integration import Progress
 from fracc.numerics.simulation.threads import cores, on_threads
-from fracc.support.budget import Budget, Unfinished
+from fracc.support.budget import Unfinished
 from fracc.support.diagnostics import error
 
 T = TypeVar("T")
@@ -39,7 +38,7 @@ class Workers:
             return [task() for task in tasks[first : first + size]]
 
         if jobs > 1:
-            batches = on_threads(lambda first, _: Budget.of(math.inf).run(partial(run, first)), firsts, jobs)
+            batches = on_threads(lambda first, _: run(first), firsts, jobs)
         else:
             batches = ({first: run(first)} for first in firsts)
         results: dict[int, list[T]] = {}

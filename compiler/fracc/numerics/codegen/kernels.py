@@ -55,7 +55,7 @@ def compiled(definition: Definition, unit: str) -> Compiled:
             _by_key[key] = Compiled(interpreted(kernel), facts)
         elif key not in _by_key:
             if not (entry := cache.read(key)):
-                cache.write(key, entry := _build(definition, unit))
+                cache.write(key, entry := built(definition, unit))
             outline, _, code = entry.partition(b"\n")
             _by_key[key] = Compiled(NativeKernel(code), Outline(*json.loads(outline)))
         return _by_key[key]
@@ -67,7 +67,7 @@ def store(definition: Definition, unit: str) -> None:
         raise error("nothing can be compiled while NUMBA_DISABLE_JIT is set", "unset it; runs work with it, but slowly")
     key = cache_key(definition, unit)
     if not cache.read(key):
-        cache.store(key, _build(definition, unit))
+        cache.store(key, built(definition, unit))
 
 
 def cache_key(definition: Definition, unit: str) -> str:
@@ -101,7 +101,7 @@ def _toolchain() -> str:
     return digest.hexdigest()
 
 
-def _build(definition: Definition, unit: str) -> bytes:
+def built(definition: Definition, unit: str) -> bytes:
     what = f"{_COMMON[unit]}, once for all models" if unit in _COMMON else "the model"
     if reason := unusable_processor():
         raise error(

@@ -177,11 +177,15 @@ def open_stream(instance: Instance, settings: Settings, progress: Progress | Non
 
 def units(instance: Instance, method: str) -> list[str]:
     """The kernels that runs of this model by a method may need."""
+    single = single_run_units(instance, method)
+    return single + ["lanes", "ensemble"] * (single == ["pece/fast"] and not instance.definition.signals)
+
+
+def single_run_units(instance: Instance, method: str) -> list[str]:
     definition = instance.definition
     is_blended = definition.derivative != "caputo"
     between = ["course"] * bool(definition.events or definition.signals) + ["implicit"] * is_blended
     if method == "adaptive":
         return ["field", "adaptive", *between]
     lands = definition.events or definition.used_inputs or is_blended
-    together = ["lanes", "ensemble"] * (method == "pece" and not definition.signals)
-    return ["field", "landing", *between] if lands else [f"{method}/fast", *together]
+    return ["field", "landing", *between] if lands else [f"{method}/fast"]

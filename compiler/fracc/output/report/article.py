@@ -20,6 +20,7 @@ from fracc.output.prose.model import model_section
 from fracc.output.prose.phrases import sentence
 from fracc.support.budget import Budget, reason_for
 from fracc.support.diagnostics import FraccError, caution
+from fracc.support.work.turns import side_by_side
 
 
 def article_latex(instance: Instance, vary: Mapping[str, Any], is_fragment: bool, budget: Budget) -> str:
@@ -40,7 +41,12 @@ def article_latex(instance: Instance, vary: Mapping[str, Any], is_fragment: bool
     )
     ranges = ranges or [(each, declared) for each in (instance, *others) for declared in declared_ranges(each)]
     found = study(instance, budget.share(0.7 if ranges else 1))
-    diagrams = [bifurcate(each, *given, budget.share(1 / (len(ranges) - k))) for k, (each, given) in enumerate(ranges)]
+    with side_by_side() as start:
+        searches = [
+            start(lambda k: bifurcate(ranges[k][0], *ranges[k][1], budget.share(1 / (len(ranges) - k))), k)
+            for k in range(len(ranges))
+        ]
+        diagrams = [search() for search in searches]
     return model_latex(instance, article(found, diagrams), is_fragment)
 
 

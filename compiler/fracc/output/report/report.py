@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ from fracc.derivation.claims.judge import Judgement, judge_claims
 from fracc.derivation.global_theory.study import Study, study
 from fracc.language.model.definition import about
 from fracc.language.model.instance import Instance
+from fracc.numerics.codegen.elsewhere import compile_elsewhere
 from fracc.numerics.simulation.grid import declared_ranges, interval, one_range
-from fracc.numerics.simulation.integration import Progress
+from fracc.numerics.simulation.integration import Progress, single_run_units
+from fracc.numerics.simulation.settings import resolve
 from fracc.output.figures.maps import sensitivity_figure
 from fracc.output.formats.document import Block, Code, Heading, paragraph, say
 from fracc.output.prose.analysis import derivations, omissions_section
@@ -26,12 +30,16 @@ from fracc.output.records.record import as_json
 from fracc.output.report.article import model_latex
 from fracc.output.report.folder import check_folder, publish
 from fracc.output.report.pdf import typeset
-from fracc.output.report.scenario import Scenario, Sheets
+from fracc.output.report.scenario import DRAWING, LONG_RUNS, THEORY, Part, Scenario
+from fracc.output.report.sheets import Sheets
 from fracc.support.budget import Budget
+from fracc.support.diagnostics import FraccError
 from fracc.support.files import PathLike, write_text
+from fracc.support.work.turns import Start, side_by_side
 from fracc.version import VERSION
 
 _FIXED_NAMES = ("report.tex", "report.pdf", "model.frac", "analysis.json")
+_NUMERICAL_RESULTS = Heading(say("Numerical results"))
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,9 @@ def write_report(
     check_folder(folder, _FIXED_NAMES)
     with tempfile.TemporaryDirectory(prefix="fracc-") as scratch:
         writer = _Writer(instance, Sheets(Path(scratch), seconds), ranges, progress or (lambda _: None))
-        write_text(Path(scratch) / "report.tex", model_latex(instance, list(writer.blocks())))
+        with side_by_side() as start:
+            blocks = list(writer.sheets.numbered(writer.blocks(start)))
+        write_text(Path(scratch) / "report.tex", model_latex(instance, blocks))
         write_text(Path(scratch) / "model.frac", instance.definition.source.text)
         _copy_tables(instance, Path(scratch))
         advice = typeset(Path(scratch) / "report.tex")
@@ -80,19 +90,35 @@ class _Writer:
     found: Study | None = None
     judgements: Sequence[Judgement] = ()
 
-    def blocks(self) -> Iterator[Block]:
-        theory = self.sheets.guarded("the analysis", self._theory)
-        yield from theory if self.found else (*model_section(self.instance), *theory)
-        yield Heading(say("Numerical results"))
-        instances = self._instances()
-        for k, instance in enumerate(instances):
-            self.progress((k + 1) / (len(instances) + 2))
-            ranges = [*declared_ranges(instance), *(self.ranges if k == 0 else ())]
-            with_basins = k == 0 or bool(about(instance.definition.starts, instance.scenario))
-            yield from Scenario(instance, self.found, self.sheets, ranges).section(with_basins)
-        if self.instance.definition.claims:
+    def blocks(self, start: Start) -> Iterator[Block]:
+        """Workers derive and compile while this thread draws what they have finished."""
+        instance, definition, seconds = self.instance, self.instance.definition, self.sheets.seconds
+        run_kernels = start(self._compile_runs)
+        scenarios = [
+            Scenario(
+                each,
+                [*declared_ranges(each), *(self.ranges if k == 0 else ())],
+                k == 0 or bool(about(definition.starts, each.scenario)),
+                self.sheets,
+                start,
+            )
+            for k, each in enumerate(self._instances())
+        ]
+        long_kernels = start(self._compile_long_runs, scenarios)
+        studying = start(lambda: study(instance, Budget.of(seconds)))
+        judging = start(judge_claims, instance, seconds)
+
+        parts = [Part(THEORY, partial(self._theory_section, studying)), Part(DRAWING, lambda: [_NUMERICAL_RESULTS])]
+        parts += (part for scenario in scenarios for part in scenario.parts(lambda: self.found))
+        made: dict[Part, list[Block]] = {}
+        for part in sorted(parts, key=lambda part: part.stage):
+            self.progress(len(made) / (len(parts) + 1))
+            long_kernels() if part.stage == LONG_RUNS else run_kernels()
+            made[part] = part.blocks()
+        yield from (block for part in parts for block in made[part])
+        if definition.claims:
             yield Heading(say("Claims"))
-            yield from self.sheets.guarded("the check of the claims", self._claims)
+            yield from self.sheets.guarded("the check of the claims", partial(self._claims, judging))
         yield from omissions_section(self.found.omissions if self.found else ())
         yield Heading(say("Reproducing these results"))
         yield paragraph(
@@ -103,8 +129,23 @@ class _Writer:
             *map(Code, ("model.frac", "figures", "data", self._command())),
         )
 
-    def _theory(self) -> Iterator[Block]:
-        self.found = study(self.instance, Budget.of(self.sheets.seconds))
+    def _compile_runs(self) -> None:
+        with contextlib.suppress(FraccError):  # the part that meets it again will say so
+            for unit in single_run_units(self.instance, resolve(self.instance).method):
+                compile_elsewhere(self.instance.definition, unit)
+
+    def _compile_long_runs(self, scenarios: Sequence[Scenario]) -> None:
+        with contextlib.suppress(Exception):  # likewise
+            if any(scenario.has_long_runs() for scenario in scenarios):
+                for unit in single_run_units(self.instance, "adaptive"):
+                    compile_elsewhere(self.instance.definition, unit)
+
+    def _theory_section(self, studying: Callable[[], Study]) -> list[Block]:
+        theory = self.sheets.guarded("the analysis", partial(self._theory, studying))
+        return theory if self.found else [*model_section(self.instance), *theory]
+
+    def _theory(self, studying: Callable[[], Study]) -> Iterator[Block]:
+        self.found = studying()
         write_text(self.sheets.draft / "analysis.json", json.dumps(as_json(analysis_record(self.found)), indent=2))
         yield from derivations(self.found)
         if indices := getattr(self.found.survey.reproduction, "sensitivities", ()):
@@ -112,8 +153,8 @@ class _Writer:
             yield Heading(say("The sensitivity of $R_0$"))
             yield from self.sheets.figure(picture, "sensitivity", say("The sensitivity of $R_0$ to each parameter."))
 
-    def _claims(self) -> Iterator[Block]:
-        self.judgements = judge_claims(self.instance, self.sheets.seconds)
+    def _claims(self, judging: Callable[[], Sequence[Judgement]]) -> Iterator[Block]:
+        self.judgements = judging()
         yield from claims_blocks(self.judgements, self.instance)
 
     def _instances(self) -> list[Instance]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import re
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 from fracc.algebra.lowering import symbol
 from fracc.algebra.numerics import Precise
 from fracc.algebra.system import System
 from fracc.derivation.bifurcation.diagram import bifurcate
+from fracc.derivation.bifurcation.results import Diagram
 from fracc.derivation.compartments.reproduction import ReproductionNumber
-from fracc.derivation.equilibria.local import autonomous_system, numeric_census
+from fracc.derivation.equilibria.local import autonomous_system, named, unnamed_census
 from fracc.derivation.equilibria.points import Census
 from fracc.derivation.global_theory.study import Study
 from fracc.derivation.global_theory.survey import holding
@@ -22,53 +23,62 @@ from fracc.language.model.definition import about
 from fracc.language.model.instance import Instance
 from fracc.numerics.simulation.grid import declared_starts
 from fracc.output.figures import catalogue, series
-from fracc.output.figures.canvas import Picture
 from fracc.output.figures.catalogue import Request
-from fracc.output.formats.document import Block, Figure, Heading, Point, Table, Text, listed, paragraph, say
+from fracc.output.formats.document import Block, Heading, Point, Table, listed, paragraph, say
 from fracc.output.prose.bifurcations import diagram_blocks
 from fracc.output.prose.numbers import census_blocks, values_paragraph
-from fracc.output.prose.phrases import Pen, assignments, sentence
-from fracc.support.budget import Budget, reason_for
-from fracc.support.tables import write_table
+from fracc.output.prose.phrases import Pen, assignments
+from fracc.output.report.sheets import Sheets
+from fracc.support.budget import Budget
+from fracc.support.diagnostics import FraccError
+from fracc.support.work.turns import Start
+
+Range = tuple[str, object, object]
 
 _SHOWN_STATES = 8
 
 
-@dataclass(eq=False)
-class Sheets:
-    """The figures and data of a report in progress, and what went wrong."""
-
-    draft: Path
-    seconds: float
-    count: int = 0
-    faults: list[str] = field(default_factory=list)
-
-    def figure(self, picture: Picture, stem: str, caption: Text) -> Iterator[Block]:
-        self.count += 1
-        name = f"{self.count:02}-{re.sub('[^A-Za-z0-9]+', '-', stem).strip('-')[:60]}"
-        for folder in ("figures", "data"):
-            (self.draft / folder).mkdir(exist_ok=True)
-        picture.save(self.draft / "figures" / f"{name}.pdf")
-        write_table(self.draft / "data" / f"{name}.csv", picture.table)
-        yield Figure(f"figures/{name}.pdf", caption, 0.72)
-        yield from (paragraph("Warning: {}.", note) for note in picture.notes)
-
-    def guarded(self, what: str, blocks: Callable[[], Iterator[Block]]) -> list[Block]:
-        """A part that fails costs only itself."""
-        try:
-            return list(blocks())
-        except Exception as failure:
-            self.faults.append(f"{what} is left out, because {reason_for(failure)}")
-            return [paragraph("{}", sentence(self.faults[-1]))]
+class Part(NamedTuple):
+    stage: int  # the parts of all sections are made stage by stage, so that the wait for slow results comes last
+    blocks: Callable[[], list[Block]]
 
 
-@dataclass(eq=False)
+DRAWING, THEORY, LONG_RUNS = range(3)
+
+
 class Scenario:
-    instance: Instance
-    study: Study | None
-    sheets: Sheets
-    ranges: Sequence[tuple[str, object, object]]
-    census: Census = field(default_factory=Census)
+    """Its symbolic work begins at once, side by side with all else."""
+
+    def __init__(
+        self, instance: Instance, ranges: Sequence[Range], with_basins: bool, sheets: Sheets, start: Start
+    ) -> None:
+        self.instance, self.sheets, self._with_basins = instance, sheets, with_basins
+        self._unnamed: Callable[[], Census] = start(self._count)
+        self._diagrams: list[tuple[str, Callable[[], Diagram]]] = [
+            (each[0], start(self._bifurcate, *each)) for each in ranges
+        ]
+        self._census = Census()
+
+    def _count(self) -> Census:
+        return Census() if self._system is None else unnamed_census(self._system, Budget.of(self.sheets.seconds))
+
+    def _bifurcate(self, name: str, low: object, high: object) -> Diagram:
+        return bifurcate(self.instance, name, low, high, Budget.of(self.sheets.seconds))
+
+    @cached_property
+    def _system(self) -> System | None:
+        """None if the model has no equilibria to analyse. The section on the theory says why."""
+        with contextlib.suppress(FraccError):
+            return autonomous_system(self.instance, with_delays=True, with_operators=True)
+        return None
+
+    def has_long_runs(self) -> bool:
+        """Whether it will have basins or the ranges of oscillations."""
+        return self._has_basins(self._unnamed()) or any(probes(diagram()) for _, diagram in self._diagrams)
+
+    def _has_basins(self, census: Census) -> bool:
+        stable = sum(point.spectrum.verdict == "stable" for point in census.equilibria)
+        return self._with_basins and len(self.instance.orders) > 1 and stable > 1
 
     @property
     def name(self) -> str:
@@ -77,31 +87,36 @@ class Scenario:
     @property
     def request(self) -> Request:
         return Request(
-            self.instance, seconds=self.sheets.seconds, equilibria=self.census.equilibria, gaps=self.census.gaps
+            self.instance, seconds=self.sheets.seconds, equilibria=self._census.equilibria, gaps=self._census.gaps
         )
 
-    def section(self, with_basins: bool) -> Iterator[Block]:
+    def parts(self, study: Callable[[], Study | None]) -> Iterator[Part]:
         declared = self.instance.definition.scenarios.get(self.instance.scenario or "")
         title = "The values of the file" if not declared else f"Scenario {declared.name}"
-        yield Heading(say("{}", title + (f": {declared.description}" if declared and declared.description else "")), 2)
-        parts = [
-            ("the table of equilibria", self._equilibria),
-            ("the simulation", self._runs),
-            ("the phase portrait", self._portrait),
+        title += f": {declared.description}" if declared and declared.description else ""
+        yield Part(DRAWING, lambda: [Heading(say("{}", title), 2)])
+        parts: list[tuple[int, str, Callable[[], Iterator[Block]]]] = [
+            (THEORY, "the table of equilibria", lambda: self._equilibria(study())),
+            (DRAWING, "the simulation", self._runs),
+            (THEORY, "the phase portrait", self._portrait),
+            (DRAWING, "the figure over time", self._over_time),
+            (LONG_RUNS, "the figure of basins", self._basins),
         ]
-        parts += [("the figure of basins", self._basins)] * with_basins
-        parts += [(f"the bifurcation diagram in {each[0]}", partial(self._diagram, *each)) for each in self.ranges]
-        for what, blocks in parts:
-            yield from self.sheets.guarded(f"{what} of {self.name}", blocks)
+        parts += [
+            (LONG_RUNS, f"the bifurcation diagram in {name}", partial(self._diagram, diagram))
+            for name, diagram in self._diagrams
+        ]
+        for stage, what, blocks in parts:
+            yield Part(stage, partial(self.sheets.guarded, f"{what} of {self.name}", blocks))
 
-    def _equilibria(self) -> Iterator[Block]:
-        if self.study is None:
+    def _equilibria(self, study: Study | None) -> Iterator[Block]:
+        if study is None:
             return
         system = autonomous_system(self.instance, with_delays=True, with_operators=True)
-        self.census = numeric_census(system, self.study.theory, Budget.of(self.sheets.seconds))
+        self._census = named(self._unnamed(), system, study.theory)
         yield from values_paragraph(system)
-        yield from census_blocks(system, self.census)
-        yield from self._global_results(system, self.study)
+        yield from census_blocks(system, self._census)
+        yield from self._global_results(system, study)
 
     def _global_results(self, system: System, study: Study) -> Iterator[Block]:
         found, dynamics = study.survey, study.theory.dynamics
@@ -113,7 +128,7 @@ class Scenario:
                 yield paragraph("Here $R_0$ = {}.", float(value(number.formula)))
         for attractor in found.attractors:
             is_regional = getattr(attractor.theorem.certificate, "enclosure", None)
-            for name in holding(attractor, study.theory, system, self.census.equilibria):
+            for name in holding(attractor, study.theory, system, self._census.equilibria):
                 scope = "attracts the set that its theorem names" if is_regional else "is globally stable"
                 yield paragraph(f"{{}} {scope}, since the conditions derived above hold.", Point(name))
 
@@ -141,18 +156,19 @@ class Scenario:
         )
 
     def _portrait(self) -> Iterator[Block]:
-        count, starts = len(self.instance.orders), declared_starts(self.instance)
-        if count > 1:
+        if len(self.instance.orders) > 1:
             caption = say("Phase portrait. Squares mark the starts.")
             yield from self.sheets.figure(catalogue.draw("phase", self.request), f"{self.name}-phase", caption)
-        if count == 2 and starts:
+
+    def _over_time(self) -> Iterator[Block]:
+        if len(self.instance.orders) == 2 and declared_starts(self.instance):
             yield from self.sheets.figure(
                 catalogue.draw("series3d", self.request), f"{self.name}-series3d", say("The same solutions over time.")
             )
 
     def _basins(self) -> Iterator[Block]:
         names = self.instance.definition.state_names
-        if len(names) > 1 and sum(point.spectrum.verdict == "stable" for point in self.census.equilibria) > 1:
+        if self._has_basins(self._census):
             rest = (
                 say(", with {}", assignments((symbol(n), self.instance.values[n]) for n in names[2:6]))
                 if names[2:]
@@ -161,8 +177,8 @@ class Scenario:
             caption = say("Basins of attraction{}, by the adaptive method at tolerance $10^{-6}$.", rest)
             yield from self.sheets.figure(catalogue.draw("basins", self.request), f"{self.name}-basins", caption)
 
-    def _diagram(self, name: str, low: object, high: object) -> Iterator[Block]:
-        found = bifurcate(self.instance, name, low, high, Budget.of(self.sheets.seconds))
+    def _diagram(self, diagram: Callable[[], Diagram]) -> Iterator[Block]:
+        found = diagram()
         parameter, swings = symbol(found.parameter), bool(probes(found))
         yield Heading(say("Bifurcations in {}", parameter), 3)
         yield from diagram_blocks(found)

@@ -66,6 +66,9 @@ class Pending(Generic[T]):
         return self._result
 
 
+Start = Callable[..., Pending[Any]]
+
+
 @contextlib.contextmanager
 def _turn_given_up() -> Iterator[None]:
     if _place.turns:
@@ -78,7 +81,7 @@ def _turn_given_up() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def side_by_side() -> Iterator[Callable[..., Pending[Any]]]:
+def side_by_side() -> Iterator[Start]:
     """Gives `start(function, *arguments)`. Parts get their turns in the order of starting, and end with the block.
 
     A part should take its share of a budget itself, so that its time does not run while it waits for its turn.
