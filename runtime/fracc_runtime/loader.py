@@ -15,6 +15,7 @@ import numpy as np
 
 ENTRY = "fracc_kernel"
 _CACHE_LINE = 64
+_NO_BYTES = ctypes.c_char * 0
 
 
 @functools.cache
@@ -80,10 +81,15 @@ def target_machine() -> Any:
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
 
+def _address(array: Any) -> int:
+    """Several times quicker than `array.ctypes.data`, and it refuses an array that is not contiguous."""
+    return ctypes.addressof(_NO_BYTES.from_buffer(array))
+
+
 def aligned(size: int) -> Any:
     """Zeros that start on a cache line, so that no vector straddles two."""
     spare = np.zeros(size + _CACHE_LINE // 8)
-    skip = -spare.ctypes.data % _CACHE_LINE // 8
+    skip = -_address(spare) % _CACHE_LINE // 8
     return spare[skip : skip + size]
 
 
@@ -106,7 +112,7 @@ class BoundKernel:
     def __init__(self, kernel: NativeKernel, arrays: Sequence[Any]) -> None:
         self._kernel = kernel
         self._arrays = [array.handle if isinstance(array, BoundKernel) else array for array in arrays], arrays
-        self._table = (ctypes.c_int64 * len(arrays))(*(array.ctypes.data for array in self._arrays[0]))
+        self._table = (ctypes.c_int64 * len(arrays))(*map(_address, self._arrays[0]))
 
     @functools.cached_property
     def handle(self) -> Any:

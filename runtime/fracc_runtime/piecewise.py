@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -93,10 +94,13 @@ def _interpolate(nodes: np.ndarray, pieces: np.ndarray, times: np.ndarray) -> np
     chosen = pieces[np.maximum(np.searchsorted(pieces[:, 0], times, side="right") - 1, 0)]
     fractions = (times - chosen[:, 0]) / chosen[:, 1]
     values = np.ascontiguousarray(chosen[:, 2:].T).reshape(len(nodes), -1, len(times))
-    change = np.zeros_like(values[0])
-    for node in range(1, len(nodes)):
-        share = np.ones(len(times))
-        for other in np.delete(nodes, node):
-            share *= (fractions - other) / (nodes[node] - other)
-        change += share * (values[node] - values[0])
-    return values[0] + change
+    others, divisors = _lagrange_factors(tuple(nodes.tolist()))
+    shares = np.multiply.reduce(fractions - others, axis=1) / divisors
+    return values[0] + np.einsum("nt,nst->st", shares, values[1:] - values[0])
+
+
+@functools.cache
+def _lagrange_factors(nodes: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """For each node but the first: the other nodes, and the product of its distances from them."""
+    others = np.array([np.delete(nodes, node) for node in range(1, len(nodes))])[:, :, None]
+    return others, np.multiply.reduce(np.array(nodes)[1:, None, None] - others, axis=1)

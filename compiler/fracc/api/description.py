@@ -15,7 +15,7 @@ from fracc.support.diagnostics import error
 
 
 def description(instance: Instance) -> Record:
-    definition, defaults = instance.definition, instance.run_defaults()
+    definition, defaults = instance.definition, instance.run_defaults
     delays = [delay for delay in definition.delays if delay.name in definition.state_names]
     folder = Path(definition.source.name).parent
     return Record(

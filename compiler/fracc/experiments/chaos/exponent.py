@@ -72,7 +72,7 @@ def first_settings(instance: Instance, options: Mapping[str, Any]) -> Settings:
         raise error(f"the Lyapunov exponent takes no --{name}", hint)
     until = options.get("until")
     own = resolve(instance, until, tol=1e-6).span / _FIRST_STEPS
-    step = options.get("step", min(own, instance.run_defaults().get("step", own)))
+    step = options.get("step", min(own, instance.run_defaults.get("step", own)))
     settings = resolve(instance, until, step, method="trapezoid", estimate=False)
     if settings.steps < 4 * BLOCKS:
         raise error(f"the run has only {settings.steps} steps", "use a smaller --step, or leave it out")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -74,6 +74,12 @@ class Objective:
             return np.full(len(self.data), math.nan)
         return self.solver.run(instance, self.data)[0]
 
+    def predictions_at(self, points: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """At several coordinates, whose runs may then share an ensemble."""
+        values = [self.values(point) | self.held for point in points]
+        found = self.solver.together(self.instance, values, self.data)
+        return [found[k] if k in found else self.predictions(each) for k, each in enumerate(values)]
+
     def means(self, values: Values, likelihood: Likelihood) -> np.ndarray:
         return np.maximum(self.predictions(values), likelihood.floor(self.data.values))
 
@@ -118,10 +124,14 @@ class Objective:
         start = self.coordinates(values)
         latest: dict[bytes, np.ndarray] = {}
 
+        def residuals_at(points: Sequence[np.ndarray]) -> list[np.ndarray]:
+            floor = likelihood.floor(self.data.values)
+            return [self.residuals(np.maximum(each, floor), likelihood) for each in self.predictions_at(points)]
+
         def residuals(u: np.ndarray) -> np.ndarray:
             if u.tobytes() not in latest:
                 latest.clear()
-                latest[u.tobytes()] = self.residuals(self.means(self.values(u), likelihood), likelihood)
+                latest[u.tobytes()] = residuals_at([u])[0]
             return latest[u.tobytes()]
 
         # SciPy's first trust region is as large as the start, so the start is moved to (1, ..., 1).
@@ -134,7 +144,7 @@ class Objective:
 
         def damped_jacobian(x: np.ndarray) -> np.ndarray:
             """The extra rows shorten the steps, but have no residuals, and so do not move the optimum."""
-            slopes = differences(residuals, x + shift, self.box, effort.is_central) / scale
+            slopes = differences(residuals_at, x + shift, residuals(x + shift), self.box, effort.is_central) / scale
             return np.vstack([slopes, effort.damping * np.abs(slopes).max() * np.eye(count)])
 
         tolerance = max(effort.gain / len(self.data), 1e-13)  # -2 log L is about n log(sum of squares)
@@ -155,22 +165,32 @@ class Objective:
 
 
 def differences(
-    function: Callable[[np.ndarray], np.ndarray],
+    function: Callable[[Sequence[np.ndarray]], list[np.ndarray]],
     point: np.ndarray,
+    centre: np.ndarray,
     box: np.ndarray,
     is_central: bool = True,
     step: float = DIFFERENCE_STEP,
 ) -> np.ndarray:
-    """The Jacobian. Beside a bound or a failing run a difference is one-sided; between two, it is zero."""
-    centre = function(point)
+    """The Jacobian of a function that takes several points at once, and has the value `centre` at this one.
+
+    Beside a bound or a failing run a difference is one-sided; between two, it is zero.
+    """
+    lengths = np.minimum(step, (box[1] - box[0]) / 4)
+
+    def changes(moves: Sequence[tuple[int, int]]) -> dict[tuple[int, int], np.ndarray]:
+        """Each move is a coordinate and a number of steps."""
+        moved = {(k, steps): point + steps * lengths * (np.arange(len(point)) == k) for k, steps in moves}
+        inside = {(k, steps): each for (k, steps), each in moved.items() if box[0, k] <= each[k] <= box[1, k]}
+        return {move: value - centre for move, value in zip(inside, function([*inside.values()]), strict=True)}
+
+    foreseen = changes([(k, steps) for k in range(len(point)) for steps in (1, -1)[: 1 + is_central]])
 
     def column(k: int) -> np.ndarray:
-        h = min(step, (box[1, k] - box[0, k]) / 4)
+        h = lengths[k]
 
         def rise(steps: int) -> np.ndarray | None:
-            moved = point.copy()
-            moved[k] += steps * h
-            change = function(moved) - centre if box[0, k] <= moved[k] <= box[1, k] else None
+            change = (foreseen if (k, steps) in foreseen else changes([(k, steps)])).get((k, steps))
             return change if change is not None and np.isfinite(change).all() else None
 
         up = rise(1)

@@ -39,22 +39,13 @@ class Profiles:
 
 def profiles(objective: Objective, optima: Sequence[Optimum], found: Uncertainty, workers: Workers) -> Profiles:
     """The first of the `optima` is the best. An interval spans those about each of them."""
-    ends = workers(
-        [
-            partial(
-                _end,
-                objective,
-                start,
-                optima[0].misfit,
-                unknown,
-                side * _stride(unknown, optima[0], found),
-                found.limit,
-            )
-            for unknown in objective.unknowns
-            for side in (-1, 1)
-            for start in optima
-        ]
-    )
+    tasks = [
+        partial(_end, start, optima[0].misfit, unknown, side * _stride(unknown, optima[0], found), found.limit)
+        for unknown in objective.unknowns
+        for side in (-1, 1)
+        for start in optima
+    ]
+    ends = workers(objective, tasks)
     values = np.array([end.value for end in ends]).reshape(len(objective.unknowns), 2, -1)
     intervals = {
         each.name: (float(lows.min()), float(highs.max()))
@@ -69,7 +60,7 @@ def _stride(unknown: Unknown, optimum: Optimum, found: Uncertainty) -> float:
     return min(found.quantile * error / unknown.slope(optimum.values[unknown.name]), 0.5) if error else _FIRST_STRIDE
 
 
-def _end(objective: Objective, optimum: Optimum, least: float, unknown: Unknown, stride: float, limit: float) -> End:
+def _end(optimum: Optimum, least: float, unknown: Unknown, stride: float, limit: float, objective: Objective) -> End:
     """Where the misfit first passes `least` + `limit`, on the way from an optimum in the direction of the stride."""
     least = max(least, optimum.misfit - 0.99 * limit)  # between exact fits, rounding decides which is the better
     centre, edge = unknown.coordinate(optimum.values[unknown.name]), unknown.box[stride > 0]

@@ -48,11 +48,11 @@ def search(
     most = (starts or _MOST_STARTS) if objective.unknowns else 1
     found: list[Optimum] = []
     while len(found) < most and (starts or len(_agreeing(found, objective)) < _AGREEING):
-        tasks = [] if found else [partial(rough.descend, each, likelihood, ROUGH) for each in known[:most]]
+        tasks = [] if found else [partial(_from, each, likelihood) for each in known[:most]]
         for k in range(len(tasks), most if starts else min(_BATCH, most)):
             points = [_random_point(objective, rng) for _ in range(_SCREENED)]
-            tasks.append(partial(_from_the_best_of, rough, points, likelihood, _WINDOWS * (k % 2)))
-        found += workers.within(len(found) / most, (len(found) + len(tasks)) / most)(tasks)
+            tasks.append(partial(_from_the_best_of, points, likelihood, _WINDOWS * (k % 2)))
+        found += workers.within(len(found) / most, (len(found) + len(tasks)) / most)(rough, tasks)
     agreeing = _agreeing(found, objective)
     ranked = sorted((each for each in found if math.isfinite(each.misfit)), key=lambda each: each.misfit)
     if not ranked:
@@ -102,8 +102,12 @@ def _random_point(objective: Objective, rng: np.random.Generator) -> Values:
     return objective.values(np.array(coordinates))
 
 
+def _from(start: Values, likelihood: Likelihood, objective: Objective) -> Optimum:
+    return objective.descend(start, likelihood, ROUGH)
+
+
 def _from_the_best_of(
-    objective: Objective, points: Sequence[Values], likelihood: Likelihood, windows: Sequence[float]
+    points: Sequence[Values], likelihood: Likelihood, windows: Sequence[float], objective: Objective
 ) -> Optimum:
     """An oscillation with the wrong period has many local optima. Fitting its beginning first avoids most of them."""
     times = objective.data.times

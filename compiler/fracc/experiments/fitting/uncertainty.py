@@ -96,10 +96,9 @@ def band(objective: Objective, optimum: Optimum, found: Uncertainty, where: Obse
 
 
 def _slopes(objective: Objective, values: Values, step: float) -> np.ndarray:
-    def predictions(coordinates: np.ndarray) -> np.ndarray:
-        return objective.predictions(objective.values(coordinates))
-
-    return differences(predictions, objective.coordinates(values), objective.box, step=step)
+    point = objective.coordinates(values)
+    [centre] = objective.predictions_at([point])
+    return differences(objective.predictions_at, point, centre, objective.box, step=step)
 
 
 def _directions(

@@ -1,21 +1,16 @@
-"""Descents on all cores. Much of a small model's run is Python, which threads cannot share, so these are processes."""
+"""Descents on all cores. Their kernels release the interpreter lock, so these are threads."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from fracc.experiments.fitting.objective import Objective
 from fracc.numerics.simulation.integration import Progress
-from fracc.numerics.simulation.threads import cores, on_threads
-from fracc.support.budget import Unfinished
-from fracc.support.diagnostics import error
+from fracc.numerics.simulation.threads import in_parallel
 
 T = TypeVar("T")
-
-_TASKS_PER_PROCESS = 3  # a fork costs about as much as a short descent
 
 
 @dataclass(frozen=True)
@@ -28,26 +23,10 @@ class Workers:
         report = self.progress
         return replace(self, progress=report and (lambda share: report(begin + share * (end - begin))))
 
-    def __call__(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
-        """The results, which must pickle, in the order of the tasks."""
-        jobs = min(self.jobs or cores(), len(tasks))
-        size = min(_TASKS_PER_PROCESS, math.ceil(len(tasks) / jobs)) if jobs > 1 else 1
-        firsts = range(0, len(tasks), size)
+    def __call__(self, objective: Objective, tasks: Sequence[Callable[[Objective], T]]) -> list[T]:
+        """What each task makes of the objective. An interrupt stops them all within their present runs."""
 
-        def run(first: int) -> list[T]:
-            return [task() for task in tasks[first : first + size]]
+        def run(index: int, check: Progress) -> T:
+            return tasks[index](replace(objective, solver=replace(objective.solver, check=check)))
 
-        if jobs > 1:
-            batches = on_threads(lambda first, _: run(first), firsts, jobs)
-        else:
-            batches = ({first: run(first)} for first in firsts)
-        results: dict[int, list[T]] = {}
-        try:
-            with closing(batches):
-                for batch in batches:
-                    results |= batch
-                    if self.progress:
-                        self.progress(len(results) / len(firsts))
-        except Unfinished:
-            raise error("a process of the search ended without a result", "try again with --jobs 1") from None
-        return [result for first in firsts for result in results[first]]
+        return in_parallel(run, len(tasks), self.progress, self.jobs)

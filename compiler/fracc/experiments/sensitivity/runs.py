@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fracc.language.model.instance import Instance
-from fracc.numerics.simulation.ensemble import sampled
+from fracc.numerics.simulation.ensemble import rows_around, sampled
 from fracc.numerics.simulation.integration import Progress
 from fracc.numerics.simulation.member import Member
 from fracc.numerics.simulation.sampling import Outputs
@@ -90,8 +90,6 @@ def _needed_rows(measurement: Measurement, settings: Settings) -> np.ndarray:
     if measurement.moment == "end":
         return np.array([settings.steps])
     if measurement.moment == "all":
-        places = (np.array(measurement.times) - settings.start) / settings.span * settings.steps / settings.every
-        kept = places.astype(int)[:, None] + np.arange(-1, 3)
-    else:
-        kept = np.arange(min(settings.steps // settings.every + 2, _MOST_KEPT + 1))
-    return np.unique(np.clip(kept * settings.every, 0, settings.steps))
+        return rows_around(settings, np.array(measurement.times))[1]
+    kept = np.arange(min(settings.steps // settings.every + 2, _MOST_KEPT + 1))
+    return np.unique(np.minimum(kept * settings.every, settings.steps))

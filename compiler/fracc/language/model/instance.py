@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -23,6 +23,8 @@ from fracc.language.syntax.spelling import respell
 from fracc.language.syntax.tree import Expr, Number, Periodic, mentions
 from fracc.support.diagnostics import Diagnostic, FraccError, Source, Span, error, suggestion
 
+_ARITHMETIC = Arithmetic()
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -35,12 +37,14 @@ class Instance:
 
     def number(self, expr: Expr) -> Real:
         """The value of a checked expression in parameters."""
-        return _real(Interpreter(Arithmetic(), self.values, self.definition.lets)(expr))
+        if isinstance(expr, Number):
+            return _real(_ARITHMETIC.number(expr))
+        return _real(Interpreter(_ARITHMETIC, self.values, self.definition.lets)(expr))
 
     @cached_property
     def start(self) -> float:
         """The time at which the states have their initial values, and their memory begins."""
-        return self.run_defaults().get("from", 0.0)
+        return self.run_defaults.get("from", 0.0)
 
     def lag(self, delay: Delay) -> float:
         lag = float(self.number(delay.lag))
@@ -49,7 +53,8 @@ class Instance:
             raise error(message, f"write {delay.name}(t - tau), with a lag tau of 0 or more", delay.lag.span)
         return lag
 
-    def run_defaults(self) -> dict[str, float]:
+    @cached_property
+    def run_defaults(self) -> Mapping[str, float]:
         """The file's `from` and `until`, and its `step` or `tol`, for the present scenario."""
         defaults: dict[str, float] = {}
         for scenario in (None, self.scenario):
@@ -79,9 +84,19 @@ class Instance:
             if scenario not in scenarios:
                 raise error(f"unknown scenario '{scenario}'", suggestion(str(scenario), scenarios, "scenarios"))
             assignments |= {b.name: b.value for b in scenarios[scenario].bindings if b.value}
-        for name, value in (values or {}).items():
-            assignments[self.settable(name)] = self.expression(name, value)
+        changed = {self.settable(name): self.expression(name, value) for name, value in (values or {}).items()}
+        assignments |= changed
+        if scenario is None and all(isinstance(expr, Number) for expr in changed.values()):
+            # The other numbers keep their values, and the formulas their order. A sweep does this for every member.
+            stale = [*changed, *(name for name in self._formulas if name not in changed)]
+            return _evaluated(self.definition, assignments, self.scenario, dict(self.values), stale).checked()
         return instantiate(self.definition, assignments, scenario or self.scenario).checked()
+
+    @cached_property
+    def _formulas(self) -> list[str]:
+        """The names whose values are not plain numbers, each after those that it mentions."""
+        order = _evaluation_order(self.definition, self.assignments)
+        return [name for name in order if not isinstance(self.assignments[name], Number)]
 
     def with_derivative(self, name: str) -> Instance:
         """The same model for another operator. The file's factor B stays with the operator that it was written for."""
@@ -147,9 +162,19 @@ class Instance:
 
 def instantiate(definition: Definition, assignments: Mapping[str, Expr], scenario: str | None = None) -> Instance:
     """Evaluate the assignments, each after those that it mentions."""
-    values: dict[str, Real] = {}
-    evaluate = Interpreter(Arithmetic(), values, definition.lets)
-    for name in _evaluation_order(definition, assignments):
+    return _evaluated(definition, assignments, scenario, {}, _evaluation_order(definition, assignments))
+
+
+def _evaluated(
+    definition: Definition,
+    assignments: Mapping[str, Expr],
+    scenario: str | None,
+    values: dict[str, Real],
+    stale: Sequence[str],
+) -> Instance:
+    """`values` holds for all but the `stale` names, which are evaluated in turn."""
+    evaluate = Interpreter(_ARITHMETIC, values, definition.lets)
+    for name in stale:
         values[name] = _real(evaluate(assignments[name]))
     orders = tuple(_real(evaluate(state.order)) for state in definition.states)
     written = {p.name: (assignments[p.name], values[p.name]) for p in definition.parameters if p.is_order}
@@ -176,11 +201,15 @@ _USED_ANYWAY = "the values are used as they are, but formulas derived under the 
 
 
 def _broken_signs(definition: Definition, values: Mapping[str, Real]) -> list[Diagnostic]:
+    def is_broken(value: Real, sign: str) -> bool:
+        top = getattr(value, "numerator", value)  # fractions are slow to compare
+        return top < 0 or (top == 0 and sign == "positive")
+
     signs = {declared.name: declared.sign for declared in definition.declarations}
     return [
         Diagnostic(f"{name} = {float(values[name]):g}, but it is declared {sign}", None, _USED_ANYWAY, "warning")
         for name, sign in signs.items()
-        if sign and (values[name] < 0 or (values[name] == 0 and sign == "positive"))
+        if sign and is_broken(values[name], sign)
     ]
 
 

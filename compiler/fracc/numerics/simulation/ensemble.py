@@ -137,6 +137,13 @@ class Ensemble:
         ]
 
 
+def rows_around(settings: Settings, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the times fall among the rows, and the rows on both sides of them, of those that a run keeps."""
+    places = np.minimum((times - settings.start) / settings.span, 1) * settings.steps
+    kept = (places // settings.every).astype(int)[:, None] + np.arange(-1, 3)
+    return places, np.unique(np.clip(kept * settings.every, 0, settings.steps))
+
+
 def sampled(
     instances: Sequence[Instance], settings: Settings, wanted: np.ndarray, progress: Progress | None = None
 ) -> tuple[Ensemble, np.ndarray]:

@@ -74,7 +74,7 @@ def resolve(
             raise error(f"unknown {noun} '{word}'", suggestion(str(word), choices, "choices"))
     if step is not None and tol is not None:
         raise error("both a step and a tolerance are given", "give --step for a fixed step, or --tol, not both")
-    defaults = instance.run_defaults()
+    defaults = instance.run_defaults
     wanted = () if times is None else _times(instance, times)
     if method is None:
         is_adaptive = tol is not None or (step is None and (bool(wanted) or "step" not in defaults))
@@ -113,6 +113,8 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def number(instance: Instance, name: str, value: Any) -> float:
+    if type(value) in (int, float) and abs(value) < 1e308:
+        return value + 0.0
     return float(instance.number(instance.expression(name, value)))
 
 

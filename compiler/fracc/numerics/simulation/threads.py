@@ -62,9 +62,11 @@ def on_threads(
             thread.join(1)
 
 
-def in_parallel(run: Callable[[int, Progress], Result], count: int, progress: Progress | None = None) -> list[Result]:
+def in_parallel(
+    run: Callable[[int, Progress], Result], count: int, progress: Progress | None = None, jobs: int | None = None
+) -> list[Result]:
     results: dict[int, Result] = {}
-    with closing(on_threads(run, range(count))) as batches:
+    with closing(on_threads(run, range(count), jobs)) as batches:
         for batch in batches:
             results |= batch
             if progress:
