@@ -73,10 +73,10 @@ def interpreted(kernel: Callable[[Any], None]) -> Callable[[Any], Callable[[], N
     return lambda arrays: functools.partial(np.errstate(all="ignore")(kernel), arrays)
 
 
-def target_machine() -> Any:
+def target_machine(is_generic: bool = False) -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = processor()
+    name, features = ("", "") if is_generic else processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu=name, features=features, opt=3, codemodel="jitdefault", jit=True)
 
