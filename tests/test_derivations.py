@@ -12,6 +12,7 @@ import fracc
 from formulas import analysis, derived, draws, proportional, read, same
 from fracc.algebra import helpers
 from fracc.algebra.formula import formula
+from fracc.algebra.polynomials import multiplied_out
 from fracc.algebra.tidy import size, tidy
 
 
@@ -242,3 +243,13 @@ def test_a_centre_is_stable_below_order_one():
 
 def test_a_model_in_which_nothing_moves(cli, model_file):
     assert "always exists" in cli("analyze", model_file("state x = 1\nD^0.5 x = 0")).out
+
+
+def test_a_polynomial_is_written_exactly_as_sympy_expands_it():
+    random, symbols = np.random.default_rng(0), [*sp.symbols("b a x2 x10", real=True), sp.Dummy("s")]
+    for _ in range(60):
+        factors = (
+            int(random.integers(-2, 3)) + sum(random.integers(-2, 3, 5).tolist() * np.array(symbols)) for _ in "abc"
+        )
+        product = sp.Mul(*factors)
+        assert sp.srepr(multiplied_out(product), order="none") == sp.srepr(sp.expand(product), order="none")

@@ -17,7 +17,7 @@ import sympy as sp
 
 from fracc.algebra import signs, solver
 from fracc.algebra.helpers import Helpers, needed, symbols_of, unfoldings, written_out
-from fracc.algebra.polynomials import factors, has_more_terms
+from fracc.algebra.polynomials import estimated_terms, factors, has_more_terms
 from fracc.algebra.samples import Samples
 from fracc.algebra.signs import ALLOWED, ANY, NEGATIVE, POSITIVE, Signs
 from fracc.algebra.slacks import Slack, choices, slacks_of, with_slacks
@@ -25,6 +25,7 @@ from fracc.algebra.slacks import Slack, choices, slacks_of, with_slacks
 _SLACK_TRIALS = 24
 _LEARNED_TERMS = 200
 _SLACK_TERMS = 1500
+_SWOLLEN_TERMS = 1_000_000  # by the estimate, once the slacks are put in
 _SOLVER_TERMS = 400
 _MOST_TERMS = 100_000
 
@@ -133,11 +134,14 @@ class Facts:
         if not self.seconds:
             return None
         try:
-            known = [plain for plain in map(self._for_solver, self.relations) if _is_short(plain)]
             asked = self._for_solver(condition)
-            return solver.solve([*known, asked], self.seconds) if _is_short(asked) else None
+            return solver.solve([*self._known_to_solver, asked], self.seconds) if _is_short(asked) else None
         except (TypeError, ZeroDivisionError):  # a definition makes a divisor zero
             return None
+
+    @cached_property
+    def _known_to_solver(self) -> list[sp.Basic]:
+        return [plain for plain in map(self._for_solver, self.relations) if _is_short(plain)]
 
     def _for_solver(self, condition: sp.Basic) -> sp.Basic:
         if not condition.is_Relational or condition.free_symbols.isdisjoint(self.definitions):
@@ -174,7 +178,9 @@ class Facts:
         """The expression in variables that use up some of the assumed inequalities."""
         for form in self.forms(expr, most):
             for chosen in itertools.islice(choices(form, self.slacks), _SLACK_TRIALS // 2):
-                yield (*with_slacks(form, chosen, self.table), chosen)
+                changed, table = with_slacks(form, chosen, self.table)
+                if estimated_terms(changed) <= _SWOLLEN_TERMS:
+                    yield changed, table, chosen
 
     @cached_property
     def slacks(self) -> list[Slack]:
@@ -212,7 +218,9 @@ def _is_undefined(expr: sp.Basic) -> bool:
 
 
 def _is_short(condition: sp.Basic) -> bool:
-    return not any(has_more_terms(r.lhs - r.rhs, _SOLVER_TERMS) for r in condition.atoms(sp.Rel))
+    if condition.is_Relational:
+        return not has_more_terms(condition.lhs - condition.rhs, _SOLVER_TERMS)
+    return all(map(_is_short, condition.args))
 
 
 def _learn(table: dict[sp.Expr, Signs], expr: sp.Expr, allowed: Signs) -> None:

@@ -98,7 +98,8 @@ def _sum_of(terms: tuple[tuple[int, Factors], ...]) -> sp.Expr:
 
 @functools.lru_cache(maxsize=1 << 15)
 def _monomial(coefficient: int, powers: Factors) -> sp.Expr:
-    return sp.Mul(coefficient, *sorted((g**k for g, k in powers), key=_SYMPY_ORDER), evaluate=False)
+    number = [coefficient] if coefficient != 1 else []
+    return sp.Mul(*number, *sorted((g**k for g, k in powers), key=_SYMPY_ORDER), evaluate=False)
 
 
 @functools.lru_cache(maxsize=1 << 12)
@@ -194,16 +195,21 @@ def factors(expr: sp.Expr) -> tuple[sp.Rational, Factors]:
 @functools.lru_cache(maxsize=1 << 12)
 def term_count(expr: sp.Expr) -> int:
     """The number of terms once multiplied out. It is found far sooner than SymPy could write them down."""
-    count, below = _outline(expr)
-    if (most := count + _terms_of(below)) > _TRACTABLE:
+    if (most := estimated_terms(expr)) > _TRACTABLE:
         return most
     return sum(map(len, fraction_of(expr)[1:]))
 
 
 def has_more_terms(expr: sp.Expr, limit: int) -> bool:
     """What is far above the limit by the estimate is not multiplied out to see whether nearly all of it cancels."""
+    most = estimated_terms(expr)
+    return most > limit and (most > _SPREAD * limit or term_count(expr) > limit)
+
+
+def estimated_terms(expr: sp.Expr) -> int:
+    """As if none cancelled or combined."""
     count, below = _outline(expr)
-    return count + _terms_of(below) > limit and (count + _terms_of(below) > _SPREAD * limit or term_count(expr) > limit)
+    return count + _terms_of(below)
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -43,9 +43,14 @@ def _slacks_for(expr: sp.Expr, allowed: Signs, about: frozenset[tuple[sp.Expr, S
     return tuple(_as_shares(expr, allowed, dict(about)) or _as_excess(expr, allowed, dict(about)))
 
 
+def _slack_for(expr: sp.Expr) -> sp.Symbol:
+    """Its name fixes its place among the variables, and so the form of the results."""
+    return sp.Dummy(f"s[{sort_key(expr)[1]}]", dummy_index=0, real=True)
+
+
 def _as_excess(expr: sp.Expr, allowed: Signs, table: Table) -> list[Slack]:
     """The inequality solved for each variable that then is evidently not negative."""
-    found, slack = [], sp.Dummy("s", real=True)
+    found, slack = [], _slack_for(expr)
     for variable in sorted(expr.free_symbols, key=sort_key):
         parts = powers_of(expr, variable)
         if parts and len(parts) == 2 and signs.by_coefficients(parts[1], table) <= NONZERO:
@@ -59,7 +64,7 @@ def _as_shares(expr: sp.Expr, allowed: Signs, table: Table) -> list[Slack]:
     constant = expr.as_coeff_Add()[0]
     if constant == 0:
         return []
-    remainder, slack = (expr / constant).expand(), sp.Dummy("s", real=True)
+    remainder, slack = (expr / constant).expand(), _slack_for(expr)
     allowed = allowed if constant > 0 else signs.times(allowed, NEGATIVE)
     shares = [term.as_coeff_Mul() for term in sp.Add.make_args(1 - remainder)]
     if not allowed <= NONNEGATIVE or not all(

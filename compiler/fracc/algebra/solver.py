@@ -20,6 +20,7 @@ from fracc.support.work.outcomes import note_cut_short
 
 _RESOURCES_PER_SECOND = 1_500_000  # Z3's own count of its work, which is the same on every machine
 _PATIENCE = 2.5  # the clock stops it where that count misses the work
+_TRIES = 3
 _LARGEST_TERMS = 3000
 
 Solution = dict[sp.Symbol, sp.Rational]
@@ -43,17 +44,30 @@ def solutions(
         encoding = _Encoding(conditions)
     except (_TooLarge, ZeroDivisionError):
         return None
+    limit = seconds * _PATIENCE
+    for _ in range(_TRIES):
+        begun, worked = time.monotonic(), time.process_time()
+        found = _solutions(encoding, variables, most, seconds, limit)
+        waited, worked = time.monotonic() - begun, time.process_time() - worked
+        if found is not None or waited < limit or worked > 0.7 * seconds * _PATIENCE:
+            return found
+        limit *= 3  # the machine is busy, and the answer should not depend on that
+    note_cut_short()
+    return None
+
+
+def _solutions(
+    encoding: _Encoding, variables: Sequence[sp.Symbol], most: int, seconds: float, limit: float
+) -> list[Solution] | None:
+    """`seconds` are of Z3's own count, and `limit` of the clock."""
     context = z3.Context()
     solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set(rlimit=int(seconds * _RESOURCES_PER_SECOND), timeout=int(1000 * seconds * _PATIENCE) + 1)
+    solver.set(rlimit=int(seconds * _RESOURCES_PER_SECOND), timeout=int(1000 * limit) + 1)
     solver.from_string(encoding.text)
     unknowns = {g: z3.Real(name, context) for g, name in encoding.names.items() if g.is_Symbol}
     found: list[Solution] = []
-    begun, worked = time.monotonic(), time.process_time()
     while len(found) < most and (outcome := solver.check()) != z3.unsat:
         if outcome != z3.sat:
-            if time.monotonic() - begun > seconds * _PATIENCE > (time.process_time() - worked) * _PATIENCE:
-                note_cut_short()  # a busy machine, on which the clock stopped it before it had done its work
             return None
         values = {symbol: solver.model().eval(unknown, model_completion=True) for symbol, unknown in unknowns.items()}
         found.append({symbol: _number(value) for symbol, value in values.items()})

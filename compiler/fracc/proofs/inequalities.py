@@ -176,8 +176,15 @@ def _evident_form(expr: sp.Expr, wanted: Signs, facts: Facts) -> sp.Expr | None:
         return None
     for form, table, chosen in facts.slack_forms(expr, _PRINTED_TERMS):
         if not has_more_terms(form, 2 * _PRINTED_TERMS) and signs.by_coefficients(form, table) <= wanted:
-            return slacks.without_slacks(_with_plain_factors(form), chosen)
+            shown = slacks.without_slacks(_with_plain_factors(form), chosen)
+            return expr if expr.is_Mul and _factors_shown(shown) == _factors_shown(expr) else shown
     return None
+
+
+def _factors_shown(product: sp.Expr) -> set[tuple[frozenset[sp.Expr], sp.Expr]]:
+    """Each up to its sign."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product) if not factor.is_number)
+    return {(frozenset((base, -base)), power) for base, power in powers}
 
 
 def _with_plain_factors(expr: sp.Expr) -> sp.Expr:
