@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import random
 from collections.abc import Iterable, Mapping
 
 import sympy as sp
@@ -19,6 +20,7 @@ ALLOWED = {">": POSITIVE, ">=": NONNEGATIVE, "<": NEGATIVE, "<=": NEGATIVE | ZER
 
 _LOOKED_UP_TERMS = 80
 _FACTORED_TERMS = 20_000
+_TRIALS = 24
 
 Table = Mapping[sp.Expr, Signs]  # of symbols, and of expanded irreducible polynomials
 
@@ -96,9 +98,26 @@ def by_coefficients(expr: sp.Expr, table: Table) -> Signs:
         whole = times(_of_polynomial(ring, top, known, table), power(_of_polynomial(ring, bottom, known, table), -1))
         if len(whole) == 1 or len(top) + len(bottom) > _FACTORED_TERMS:
             return whole
+        if any(_changes_sign(ring, part, known, table) for part in (top, bottom)):
+            return whole
     number, powers = ring.factored(expr)
     parts = (power(_of_polynomial(ring, factor, known, table), exponent) for factor, exponent in powers)
     return times(by_form(number, table), product(parts))
+
+
+def _changes_sign(ring: Ring, polynomial: Polynomial, known: list[Signs], table: Table) -> bool:
+    """Whether it takes both signs even without the factors that the table knows. Factoring it would then be futile."""
+    for key in (key for key in table if key.is_Add and generators(key) <= ring.index.keys()):
+        divisor = ring.numerator(key)
+        while not divisor.is_constant() and not polynomial.is_zero() and not (split := divmod(polynomial, divisor))[1]:
+            polynomial = split[0]
+    draw, seen = random.Random(0), set()
+    for _ in range(_TRIALS):
+        value = polynomial(*(draw.choice(sorted(own)) * draw.randrange(1, 4 << draw.randrange(12)) for own in known))
+        seen.add((value > 0) - (value < 0))
+        if {1, -1} <= seen:
+            return True
+    return False
 
 
 def _of_polynomial(ring: Ring, polynomial: Polynomial, known: list[Signs], table: Table) -> Signs:

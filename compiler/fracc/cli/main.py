@@ -8,7 +8,6 @@ import gc
 import importlib
 import keyword
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Iterator
@@ -16,6 +15,7 @@ from typing import Any, NoReturn
 
 import click
 
+from fracc.cli import interrupts
 from fracc.support.diagnostics import Caution, FraccError, error, suggestion
 from fracc.version import VERSION
 
@@ -76,6 +76,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     for name, value in (("NUMBA_OPT", "0"), ("OPENBLAS_NUM_THREADS", "1")):
         os.environ.setdefault(name, value)
     if arguments is None:
+        interrupts.watch()
         gc.set_threshold(_YOUNG_OBJECTS)
         atexit.register(gc.freeze)  # which spares a last collection over all of SymPy
     for stream in (sys.stdout, sys.stderr):
@@ -91,7 +92,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         failure.show()
         status = 2
     except (click.Abort, KeyboardInterrupt):
-        status = _complain("interrupted", 128 + signal.SIGINT)
+        status = _complain("interrupted", interrupts.STATUS)
     except MemoryError:
         status = _complain("error: out of memory\n  hint: keep fewer rows with --every, or try a smaller model", 1)
     except OSError as failure:
@@ -100,6 +101,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         place = failure.filename or "the output"
         message = f"error: {place}: {failure.strerror or failure}\n  hint: check the disk and its permissions"
         status = 1 if isinstance(failure, BrokenPipeError) else _complain(message, 2)
+    except Exception:  # a library may turn an interrupt into an error of its own
+        if not interrupts.struck.wait(0.05):
+            raise
+        status = _complain("interrupted", interrupts.STATUS)
     sys.exit(status)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import sympy as sp
 
 from fracc.algebra.facts import relation
-from fracc.algebra.polynomials import has_more_terms, powers_of
+from fracc.algebra.helpers import needed
+from fracc.algebra.polynomials import estimated_terms, powers_of
 from fracc.algebra.samples import Samples, hunted
 from fracc.derivation.equilibria.dynamics import Dynamics
 from fracc.derivation.equilibria.loci import Locus
@@ -24,11 +25,12 @@ def rare_values(dynamics: Dynamics, loci: Iterable[Locus]) -> tuple[Samples, ...
     found = []
     for part in (locus.component for locus in loci if len(locus.component.roots) == 1 and not locus.component.free):
         [(x, polynomial)] = part.roots
-        if len(parts := powers_of(polynomial, x) or []) < 3 or not has_more_terms(polynomial, _SHORT_TERMS):
+        helpers = {**dynamics.letters.constants, **{name: e for name, e in part.helpers.items() if name != x}}
+        size = sum(map(estimated_terms, (polynomial, *needed(helpers, [polynomial]).values())))
+        if size <= _SHORT_TERMS or len(parts := powers_of(polynomial, x) or []) < 3:
             continue
         conditions = [*dynamics.hypotheses, relation(parts[0] * parts[-1], ">")]
         conditions.append(relation(sp.Add(*(parts[-1] * c * x**k for k, c in enumerate(parts))), "<"))
-        helpers = {**dynamics.letters.constants, **{name: e for name, e in part.helpers.items() if name != x}}
         samples = hunted(conditions, helpers, {*dynamics.signed, x})
         columns = {p: np.array(samples.values[p]) for p in dynamics.values if p in samples.values}
         found += [Samples(columns, samples.count)] * bool(samples.count)
