@@ -8,22 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from fracc.derivation.compartments.theory import general_theory, with_derivations
-from fracc.derivation.equilibria.local import autonomous_system, numeric_census
-from fracc.derivation.global_theory.survey import survey
 from fracc.language.model import loading
-from fracc.support.budget import Budget
 from timing import FRACC, Row, best, duration, process, timed
 
-PAPERS = {
-    "age_structure": "h0_12",
-    "threshold_harvest": "n0_09",
-    "allee_harvest": "eq16_beta2",
-    "crowley_martin": "table2",
-}
+PAPERS = ("age_structure", "threshold_harvest", "allee_harvest", "crowley_martin")
 
 
 def start_up(_: Path) -> Iterator[Row]:
@@ -68,26 +59,38 @@ def memory(_: Path) -> Iterator[Row]:
     yield Row("10^8 steps with `--every 10000`", f"{megabytes:.0f} MB, {duration(time.perf_counter() - start)}")
 
 
+def _with_empty_cache(work: Callable[[], None]) -> Callable[[], None]:
+    def first() -> None:
+        for entry in Path(os.environ["FRACC_CACHE_DIR"]).rglob("*.entry"):
+            entry.unlink()
+        work()
+
+    return first
+
+
 def analyses(_: Path) -> Iterator[Row]:
+    orders = (f"alpha=0.8{k}" for k in itertools.count(1))
     with tempfile.TemporaryDirectory() as folder:
-        for name, scenario in PAPERS.items():
-            yield timed(f"`fracc analyze {name}`", best(process(*FRACC, "analyze", name), rounds=3)[0])
-            yield timed("its global theory, timed apart", _survey_seconds(name))
-            diagram = process(
-                *FRACC, "bifurcate", name, "--scenario", scenario, "--plot", os.path.join(folder, "a.pdf")
-            )
-            yield timed("its bifurcation diagram, with the figure", best(diagram, rounds=3)[0])
-            yield timed(
-                "its report", best(process(*FRACC, "report", name, "-o", os.path.join(folder, name)), rounds=1)[0]
-            )
+        for name in PAPERS:
+            analyze, report = (*FRACC, "analyze", name), process(*FRACC, "report", name, "-o", Path(folder, name))
+            works = {
+                f"`fracc analyze {name}`, the first time": _with_empty_cache(process(*analyze)),
+                "again": process(*analyze),
+                "with another order": lambda analyze=analyze: process(*analyze, "--set", next(orders))(),
+                "its report, with an empty cache": _with_empty_cache(report),
+                "again ": report,
+            }
+            sympy, *times = best(process(sys.executable, "-c", "import sympy"), *works.values(), rounds=3)
+            for what, seconds in zip(works, times, strict=True):
+                yield Row(what.strip(), f"{duration(seconds)}, {seconds / sympy:.1f} times `import sympy`")
 
 
 def compartment_models(_: Path) -> Iterator[Row]:
     for name in ("superspreaders", "sidarthe", "dengue"):
-        [seconds] = best(process(*FRACC, "analyze", name), rounds=2)
+        [seconds] = best(_with_empty_cache(process(*FRACC, "analyze", name)), rounds=2)
         yield timed(f"`fracc analyze {name}`, with 8 states", seconds)
-    [seconds] = best(process(*FRACC, "analyze", Path(__file__).with_name("twelve_classes.frac")), rounds=2)
-    yield timed("`fracc analyze benchmarks/twelve_classes.frac`", seconds)
+    twelve = process(*FRACC, "analyze", Path(__file__).with_name("twelve_classes.frac"))
+    yield timed("`fracc analyze benchmarks/twelve_classes.frac`", best(_with_empty_cache(twelve), rounds=2)[0])
 
 
 def orbit_diagram(_: Path) -> Iterator[Row]:
@@ -95,11 +98,3 @@ def orbit_diagram(_: Path) -> Iterator[Row]:
         arguments = "plot", "chen", "orbit", "--vary", "alpha=0.8:1:400", "--states", "z", "--exponent"
         [seconds] = best(process(*FRACC, *arguments, "-o", os.path.join(folder, "orbit.png")), rounds=1)
     yield timed("The orbit diagram of Chen's system over 400 orders, with exponents", seconds)
-
-
-def _survey_seconds(name: str) -> float:
-    system, budget = autonomous_system(loading.load(name)), Budget.of(600)
-    theory, number = general_theory(system, budget)
-    theory = with_derivations(theory, number, budget)
-    points = numeric_census(system, theory, budget).equilibria
-    return best(lambda: survey(theory, number, points, budget), rounds=3)[0]

@@ -18,6 +18,7 @@ import commands
 import coverage_of_fits
 import explorer
 import fits
+import interrupts
 import precision
 import throughput
 from fracc_runtime.loader import processor
@@ -33,6 +34,7 @@ SECTIONS = {
     "memory": commands.memory,
     "analyses": commands.analyses,
     "compartments": commands.compartment_models,
+    "interrupts": interrupts.interrupts,
     "chaos": commands.orbit_diagram,
     "fits": fits.whole_fits,
     "coverage": coverage_of_fits.coverage,

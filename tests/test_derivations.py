@@ -248,8 +248,5 @@ def test_a_model_in_which_nothing_moves(cli, model_file):
 def test_a_polynomial_is_written_exactly_as_sympy_expands_it():
     random, symbols = np.random.default_rng(0), [*sp.symbols("b a x2 x10", real=True), sp.Dummy("s")]
     for _ in range(60):
-        factors = (
-            int(random.integers(-2, 3)) + sum(random.integers(-2, 3, 5).tolist() * np.array(symbols)) for _ in "abc"
-        )
-        product = sp.Mul(*factors)
+        product = sp.Mul(*(sp.Matrix(random.integers(-2, 3, (3, 6))) * sp.Matrix([1, *symbols])))
         assert sp.srepr(multiplied_out(product), order="none") == sp.srepr(sp.expand(product), order="none")

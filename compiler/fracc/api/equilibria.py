@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from fracc.algebra.system import System
-from fracc.derivation.compartments.reproduction import ReproductionNumber, reproduction_or_reason
+from fracc.derivation.compartments.reproduction import ReproductionNumber, reproduction_in_time
 from fracc.derivation.compartments.theory import general_theory, lettered
 from fracc.derivation.equilibria.dynamics import at_values
 from fracc.derivation.equilibria.local import autonomous_system, numeric_census
@@ -29,7 +29,10 @@ def equilibria_record(instance: Instance, budget: Budget) -> Record:
     census = numeric_census(system, theory, budget.share(0.7))
     names, omitted = instance.definition.state_names, list(census.gaps)
     if number is None and instance.definition.infected:
-        number = budget.attempt(partial(_reproduction, system), "R0", omitted)
+        try:
+            number = reproduction_in_time(theory.dynamics or lettered(system, budget), budget, omitted)
+        except Unfinished as reason:
+            omitted.append(f"R0, because {reason}")
     return Record(
         equilibria=[equilibrium_record(point, system.states) for point in census.equilibria],
         families=[
@@ -45,10 +48,6 @@ def equilibria_record(instance: Instance, budget: Budget) -> Record:
         R0=number and _reproduction_record(number),
         omitted=omitted,
     )
-
-
-def _reproduction(system: System) -> ReproductionNumber | str:
-    return reproduction_or_reason(lettered(system))
 
 
 def _reproduction_record(found: ReproductionNumber | str) -> Record:

@@ -20,7 +20,7 @@ from fracc.derivation.compartments.reproduction import ReproductionNumber, repro
 from fracc.derivation.equilibria.derivation import Derivation, derive
 from fracc.derivation.equilibria.dynamics import Dynamics, in_symbols
 from fracc.derivation.equilibria.lags import lagged
-from fracc.derivation.equilibria.letters import letters_of
+from fracc.derivation.equilibria.letters import Letters, letters_of
 from fracc.derivation.equilibria.local import Theory
 from fracc.derivation.equilibria.loci import Locus, loci
 from fracc.derivation.equilibria.rare_values import rare_values
@@ -28,28 +28,34 @@ from fracc.derivation.equilibria.solving import Stuck
 from fracc.derivation.equilibria.stability import Threshold
 from fracc.derivation.equilibria.thresholds import with_invasion_numbers
 from fracc.proofs.statements import NotEstablished
-from fracc.support.budget import Budget
+from fracc.support.budget import Budget, Unfinished
 
 _SHOWN_STATES = 30
 _COMPARTMENTS = range(4, 41)  # a model of this many states is tried as one of compartments, even with no `infected`
 
 
-def lettered(system: System) -> Dynamics:
-    """The model in symbols, with the letters of a compartment model if it is one."""
-    dynamics = in_symbols(system)
+def _letters(dynamics: Dynamics) -> Letters:
+    """Those of a compartment model, if it is one."""
+    system = dynamics.system
     is_compartmental = len(dynamics.regions) == 1 and set(dynamics.states) <= set(dynamics.signed)
     if is_compartmental and not lagged(system) and (dynamics.infected or len(dynamics.states) in _COMPARTMENTS):
-        letters = letters_of(system, dynamics.regions[0].rhs, dynamics.facts.with_effort(0), dynamics.names())
-        return replace(dynamics, letters=letters)
-    return dynamics
+        return letters_of(system, dynamics.regions[0].rhs, dynamics.facts.with_effort(0), dynamics.names())
+    return Letters()
+
+
+def lettered(system: System, budget: Budget) -> Dynamics:
+    """The model in symbols, with its letters. Raises Unfinished."""
+    dynamics = replace(budget.run(partial(in_symbols, system)), system=system)
+    return replace(dynamics, letters=budget.run(partial(_letters, dynamics.in_general())))
 
 
 def general_theory(system: System, budget: Budget) -> tuple[Theory, ReproductionNumber | str | None]:
     """The equilibria; and R0, or why there is none, if the model has infected states."""
     omissions: list[str] = []
-    if not (dynamics := budget.share(0.4).attempt(partial(lettered, system), "the analysis in symbols", omissions)):
-        return Theory(omissions=tuple(omissions)), None
-    dynamics, number = replace(dynamics, system=system), None
+    try:
+        dynamics, number = lettered(system, budget.share(0.4)), None
+    except Unfinished as reason:
+        return Theory(omissions=(f"the analysis in symbols, because {reason}",)), None
     if dynamics.infected:
         number = reproduction_in_time(dynamics, budget.share(0.5), omissions)
     if isinstance(number, ReproductionNumber) and (found := number.theorem.conclusion).name is not None:
