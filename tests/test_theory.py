@@ -14,7 +14,7 @@ from fracc.algebra.numerics import on_arrays
 from fracc.derivation.claims.instances import with_values
 from fracc.derivation.equilibria.dynamics import at_values
 from fracc.derivation.equilibria.points import census
-from fracc.derivation.global_theory.survey import holding
+from fracc.derivation.global_theory.attractors import holding
 from fracc.language.model import loading
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

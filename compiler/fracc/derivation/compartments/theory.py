@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -88,7 +88,10 @@ def _with_loci(dynamics: Dynamics) -> tuple[Dynamics, list[Locus]]:
     return with_invasion_numbers(dynamics, parts, dynamics.infected), found
 
 
-def with_derivations(theory: Theory, number: ReproductionNumber | str | None, budget: Budget) -> Theory:
+def with_derivations(
+    theory: Theory, number: ReproductionNumber | str | None, budget: Budget, then: Callable[[Locus, str | None], None]
+) -> Theory:
+    """They come one by one, since each avoids the names of those before. `then` hears of each one's outcome at once."""
     if not (dynamics := theory.dynamics):
         return theory
     omissions, places, jacobians = list(theory.omissions), theory.loci or (), None
@@ -106,6 +109,7 @@ def with_derivations(theory: Theory, number: ReproductionNumber | str | None, bu
             omissions.append(f"the formulas for {locus.name}, because {found}")
         elif found:
             derivations.append(found)
+        then(locus, found.outcome if isinstance(found, Derivation) else None)
     return replace(theory, jacobians=jacobians or (), derivations=tuple(derivations), omissions=tuple(omissions))
 
 

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 
-from fracc.algebra.numerics import Precise
-from fracc.algebra.samples import ROW
-from fracc.algebra.system import System
 from fracc.derivation.compartments.direction import Bifurcation, bifurcation
 from fracc.derivation.compartments.reproduction import ReproductionNumber
 from fracc.derivation.equilibria.dynamics import Dynamics, with_present_signs
-from fracc.derivation.equilibria.labels import lies_on, values_at
 from fracc.derivation.equilibria.lags import lagged
-from fracc.derivation.equilibria.local import Theory, totals
+from fracc.derivation.equilibria.local import Theory
 from fracc.derivation.equilibria.loci import Locus
 from fracc.derivation.equilibria.operators import has_other_operator
 from fracc.derivation.equilibria.points import Equilibrium
-from fracc.derivation.equilibria.stability import Threshold
+from fracc.derivation.global_theory.attractors import Attractor, attractors, holding, verdict_on
 from fracc.derivation.global_theory.boundedness import Boundedness, boundedness
-from fracc.derivation.global_theory.candidate import Verdict, unproved, verify
-from fracc.derivation.global_theory.extinction import comparisons
+from fracc.derivation.global_theory.candidate import Verdict, unproved
 from fracc.derivation.global_theory.invariance import (
     Invariant,
     NonNegativity,
@@ -34,26 +28,12 @@ from fracc.derivation.global_theory.invariance import (
     with_assumed_faces,
 )
 from fracc.derivation.global_theory.lipschitz import lipschitz
-from fracc.derivation.global_theory.lyapunov import lyapunov_theorems
 from fracc.derivation.global_theory.premises import Premises, order_obstacle
-from fracc.derivation.global_theory.setting import Setting, setting
-from fracc.language.syntax.tree import Lyapunov
-from fracc.proofs.checker import Theorem, first_checked
+from fracc.proofs.checker import Theorem
 from fracc.proofs.lemmas.lipschitz import Lipschitz, Majorisation
-from fracc.proofs.statements import NotEstablished
 from fracc.support.budget import Budget
-from fracc.support.work.turns import side_by_side
 
 T = TypeVar("T")
-_FAIR_SHARE = 0.02
-_FEW_STATES = 3  # a disease-free point of such a model is given a Lyapunov function even where comparison settles it
-
-
-@dataclass(frozen=True, eq=False)
-class Attractor:
-    theorem: Theorem[Any, Any]  # by a Lyapunov function, or by comparison with a linear system
-    locus: Locus
-    holds_at: tuple[str, ...] = ()  # the equilibria at the present values that meet its hypotheses
 
 
 @dataclass(eq=False)
@@ -130,96 +110,42 @@ def _orthant(dynamics: Dynamics, found: NonNegativity) -> Invariant | None:
     return found.theorem if is_inside else None
 
 
-def with_attractors(ground: Survey, theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget) -> Survey:
+@dataclass(frozen=True, eq=False)
+class Search:
+    """For the global stability of one locus."""
+
+    locus: Locus
+    theorems: list[Theorem] | str | None = None  # or why there are none
+    omissions: Sequence[str] = ()
+
+
+def search(ground: Survey, locus: Locus, outcome: str | None, budget: Budget) -> Search:
+    """`outcome` is that of its local stability."""
+    if not ground.premises or locus.component.dimension or outcome in ("never", "saddle", "zero"):
+        return Search(locus)
+    r0 = ground.reproduction.theorem if isinstance(ground.reproduction, ReproductionNumber) else None
+    bound = replace(ground.bound, value=None) if isinstance(ground.bound, Boundedness) else None
+    work, omissions = partial(attractors, ground.premises.in_general(), locus, bound, r0), list[str]()
+    return Search(locus, budget.attempt(work, f"the global stability of {locus.name}", omissions), omissions)
+
+
+def with_attractors(
+    ground: Survey, searches: Sequence[Search], theory: Theory, equilibria: Sequence[Equilibrium], budget: Budget
+) -> Survey:
     """And with the verdicts on the file's own Lyapunov functions."""
     if not (given := ground.premises):
         return ground
-    system, loci = given.dynamics.system, theory.loci or ()
-    r0 = ground.reproduction.theorem if isinstance(ground.reproduction, ReproductionNumber) else None
-    bound = replace(ground.bound, value=None) if isinstance(ground.bound, Boundedness) else None
-    hopeless = {d.locus.key for d in theory.derivations if d.outcome in ("never", "saddle", "zero")}
-    places = [locus for locus in loci if not locus.component.dimension and locus.key not in hopeless]
-
-    def attempt(what: str, share: float, work: Callable[[], T]) -> tuple[T | None, list[str]]:
-        return budget.share(share).attempt(work, what, omissions := list[str]()), omissions
-
-    found = replace(ground, attractors=[], unsettled={}, verdicts=[], omissions=list(ground.omissions))
-    with side_by_side() as start:
-        searches, judgements = [], []
-        for k, locus in reversed(list(enumerate(places))):  # the last is the hardest
-            work = partial(_attractors, given.in_general(), locus, bound, r0)
-            searches.append(start(attempt, f"the global stability of {locus.name}", min(0.7, 2 / (k + 1)), work))
-        for declared in system.instance.definition.candidates:
-            judge = partial(_verdict, given, declared, loci, [e for e in equilibria if e.name == declared.point.name])
-            judgements.append(start(attempt, f"the function on line {declared.span.line}", 0.6, judge))
-        for locus, (own, omissions) in zip(places, (search() for search in reversed(searches)), strict=True):
-            found.omissions += omissions
-            if isinstance(own, str):
-                found.unsettled[locus.name] = own
-            for each in (Attractor(theorem, locus) for theorem in (own if isinstance(own, list) else ())):
-                found.attractors.append(replace(each, holds_at=holding(each, theory, system, equilibria)))
-        for verdict, omissions in (judgement() for judgement in judgements):
-            found.verdicts += filter(None, [verdict])
-            found.omissions += omissions
+    found, system = replace(ground, attractors=[], unsettled={}, verdicts=[]), given.dynamics.system
+    found.omissions = [*ground.omissions, *(omission for each in searches for omission in each.omissions)]
+    for each in searches:
+        if isinstance(each.theorems, str):
+            found.unsettled[each.locus.name] = each.theorems
+        elif each.theorems:
+            for attractor in (Attractor(theorem, each.locus) for theorem in each.theorems):
+                found.attractors.append(replace(attractor, holds_at=holding(attractor, theory, system, equilibria)))
+    for declared in system.instance.definition.candidates:
+        named = [e for e in equilibria if e.name == declared.point.name]
+        judge = partial(verdict_on, given, declared, theory.loci or (), named)
+        what = f"the function on line {declared.span.line}"
+        found.verdicts += filter(None, [budget.share(0.6).attempt(judge, what, found.omissions)])
     return found
-
-
-def _attractors(given: Premises, locus: Locus, bound: Boundedness | None, r0: Threshold | None) -> list[Theorem] | str:
-    """The comparison argument is reported where it says more than a Lyapunov function."""
-    around, compared = setting(given, locus), None
-    if around.existing.is_contradictory():
-        return "it does not exist in the set that the global results are about"
-    with contextlib.suppress(NotEstablished):
-        compared = first_checked(comparisons(around, bound, r0), given.dynamics.model) if bound else None
-    is_sharp = bool(compared and compared.certificate.reproduction)
-    if compared and is_sharp and len(around.states) > _FEW_STATES:
-        return [compared]
-    try:
-        theorems = lyapunov_theorems(around, bound, with_ratios=not is_sharp)
-    except NotEstablished as failure:
-        theorems, obstacle = [], str(failure)
-    return [*theorems, compared] if compared and _says_more(compared, theorems, around) else theorems or obstacle
-
-
-def _says_more(theorem: Theorem, others: Sequence[Theorem], around: Setting) -> bool:
-    """Whether a fair share of the values that it covers, or the present ones, are covered by no other global one."""
-
-    def covered(each: Theorem) -> set[int]:
-        samples = around.existing.defining(each.statement.where).samples.where(each.hypotheses)
-        return set(samples.values[ROW]) if samples.count else set()
-
-    def holds_now(each: Theorem) -> bool:
-        return around.holds_now(each.hypotheses, each.statement.where)
-
-    rivals, own = [each for each in others if not each.certificate.enclosure], covered(theorem)
-    if len(own.difference(*map(covered, rivals))) > _FAIR_SHARE * len(own):
-        return True
-    return all(each.hypotheses for each in rivals) and holds_now(theorem) and not any(map(holds_now, rivals))
-
-
-def _verdict(given: Premises, declared: Lyapunov, loci: Sequence[Locus], named: Sequence[Equilibrium]) -> Verdict:
-    if len(named) != 1:
-        return unproved(given, declared, "there is no single equilibrium of that name at these values")
-    at = values_at(given.dynamics.system, named[0], given.dynamics.values)
-    if not (own := next((locus for locus in loci if _is_ordinary(locus, at)), None)):
-        return unproved(given, declared, "at these values the point is a borderline case, which no derivation covers")
-    return verify(given, declared, own, named[0].exact)
-
-
-def _is_ordinary(locus: Locus, at: Mapping[sp.Symbol, sp.Expr]) -> bool:
-    """Whether an equilibrium is all that the arguments about a locus take it to be."""
-    return lies_on(locus, at) and all(
-        map(Precise({**at, **locus.component.meanings}), (*locus.membership, *locus.interior))
-    )
-
-
-def holding(attractor: Attractor, theory: Theory, system: System, equilibria: Sequence[Equilibrium]) -> tuple[str, ...]:
-    """The names of the equilibria that meet a theorem's hypotheses, and its declarations, at the system's values."""
-    theorem, locus = attractor.theorem, attractor.locus
-    stars = {star: x for x, star in getattr(theorem.certificate, "stars", {}).items()}
-    meanings = {**theorem.statement.where, **locus.component.meanings, **stars}
-    found = ((e.name, values_at(system, e, totals(system, theory))) for e in equilibria)
-    conditions = (*theorem.model.declared, *theorem.hypotheses)
-    return tuple(
-        name for name, at in found if _is_ordinary(locus, at) and all(map(Precise({**meanings, **at}), conditions))
-    )

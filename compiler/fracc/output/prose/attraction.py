@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from fracc.derivation.equilibria.derivation import Derivation
 from fracc.derivation.equilibria.local import Theory
+from fracc.derivation.global_theory.attractors import Attractor
 from fracc.derivation.global_theory.candidate import Verdict
-from fracc.derivation.global_theory.survey import Attractor, Survey
+from fracc.derivation.global_theory.survey import Survey
 from fracc.output.formats.document import (
     Block,
     Display,

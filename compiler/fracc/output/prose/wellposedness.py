@@ -10,9 +10,10 @@ from fracc.algebra.arrangement import Product, Sum, applied
 from fracc.algebra.domains import domain_of
 from fracc.algebra.facts import Facts
 from fracc.algebra.helpers import Helpers
+from fracc.derivation.global_theory.attractors import Attractor
 from fracc.derivation.global_theory.boundedness import Boundedness
 from fracc.derivation.global_theory.invariance import Invariant, NonNegativity
-from fracc.derivation.global_theory.survey import Attractor, Survey
+from fracc.derivation.global_theory.survey import Survey
 from fracc.output.formats.document import Block, Display, Heading, Proposition, Ref, Tex, chain, paragraph, say
 from fracc.output.prose.phrases import assignments
 from fracc.output.prose.reasons import domain_text, is_plain, own_hypotheses, reasons_blocks

@@ -11,11 +11,11 @@ from fracc.algebra.helpers import written_out
 from fracc.derivation.compartments.direction import Bifurcation
 from fracc.derivation.compartments.reproduction import ReproductionNumber
 from fracc.derivation.equilibria.local import totals
+from fracc.derivation.global_theory.attractors import Attractor
 from fracc.derivation.global_theory.boundedness import Boundedness
 from fracc.derivation.global_theory.candidate import Verdict
 from fracc.derivation.global_theory.invariance import NonNegativity
 from fracc.derivation.global_theory.study import Study
-from fracc.derivation.global_theory.survey import Attractor
 from fracc.output.records.record import Record
 from fracc.proofs.checker import Theorem
 from fracc.proofs.lemmas.comparison import Comparison

@@ -16,8 +16,8 @@ from fracc.derivation.bifurcation.results import Diagram
 from fracc.derivation.compartments.reproduction import ReproductionNumber
 from fracc.derivation.equilibria.local import autonomous_system, named, unnamed_census
 from fracc.derivation.equilibria.points import Census
+from fracc.derivation.global_theory.attractors import holding
 from fracc.derivation.global_theory.study import Study
-from fracc.derivation.global_theory.survey import holding
 from fracc.experiments.cycles import probes
 from fracc.language.model.definition import about
 from fracc.language.model.instance import Instance
