@@ -27,9 +27,11 @@ def folder() -> Path:
 
 def read(key: str, shelf: str = "") -> bytes | None:
     try:
-        entry = (folder() / shelf / f"{key}.entry").read_bytes()
+        entry = (path := folder() / shelf / f"{key}.entry").read_bytes()
     except OSError:
         return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
     return entry[_DIGEST:] if entry[:_DIGEST] == _checksum(key, entry[_DIGEST:]) else None
 
 
@@ -39,7 +41,7 @@ def write(key: str, content: bytes, shelf: str = "") -> None:
 
 
 def store(key: str, content: bytes, shelf: str = "") -> None:
-    """Write an entry or say why not. Past the limit, the oldest quarter of the shelf is dropped."""
+    """Write an entry or say why not. Past the limit, the quarter of the shelf that was used longest ago is dropped."""
     place = folder() / shelf
     try:
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
