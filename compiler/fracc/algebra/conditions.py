@@ -132,6 +132,16 @@ def clearest(expr: sp.Expr, facts: Facts) -> sp.Expr:
     return min(forms, key=lambda form: size(form) * (1 if len(signs.by_form(form, facts.table)) == 1 else _DOUBT))
 
 
+def with_positive_brackets(expr: sp.Expr, facts: Facts) -> sp.Expr:
+    """A product with a minus sign, which goes into a bracket that is known to be negative."""
+    number, parts = expr.as_coeff_mul()
+    for part in parts if number < 0 else ():
+        base, power = part.as_base_exp()
+        if base.is_Add and power.is_odd and facts.with_effort(0).sign(base) == -1:
+            return sp.Mul(-number, (-base) ** power, *(other for other in parts if other is not part))
+    return expr
+
+
 def solved_for(condition: sp.Basic, variable: sp.Symbol, facts: Facts) -> sp.Basic:
     """The condition with the variable alone on its left, if it is linear in it."""
     parts = powers_of(condition.lhs - condition.rhs, variable) if condition.is_Relational else None

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from fracc.algebra.calculus import jacobian_of
+from fracc.algebra.conditions import with_positive_brackets
 from fracc.algebra.helpers import Helpers, written_out
 from fracc.algebra.linear import inverse
 from fracc.algebra.numerics import Precise
@@ -139,6 +140,7 @@ def _certificates(dynamics: Dynamics, locus: Locus) -> Iterator[NextGeneration]:
                 "the transitions alone would let infection grow, so fracc cannot tell which terms are new infections"
             )
         else:
+            stays = stays.applyfunc(lambda entry: with_positive_brackets(entry, dynamics.facts))
             name = dynamics.names().one("R0", "Rc", "Re")
             transitions = tuple(map(letters.abbreviated, transitions))
             yield NextGeneration(infected, point, letters.rates, infections, transitions, new, moves, stays, name)

@@ -89,7 +89,10 @@ def _reproduction(number: ReproductionNumber, symbols: Symbols) -> Proposition:
     ]
     proof += [paragraph("At the disease-free equilibrium these have the Jacobians"), *matrices, paragraph("so that")]
     proof.append(pen.matrix((Tex(f"{v}^{{-1}}"),), f"({v}^{{-1}})", certificate.stays))
-    proof.append(paragraph(f"No entry of ${f}$ or ${v}^{{-1}}$ is negative, so {{}} applies.", Ref("generation")))
+    proof += reasons_blocks(say("Here"), found.reasons, pen)
+    signs = f"No entry of ${f}$ or ${v}^{{-1}}$ is negative"
+    signs += f", and none off the diagonal of ${v}$ is positive" * (len(found.infected) > 1)
+    proof.append(paragraph(f"{signs}, so {{}} applies.", Ref("generation")))
     if found.generation.rows == 1:
         proof.append(
             paragraph(f"Only one row of ${f}{v}^{{-1}}$ is not zero, and so $R_0$ is the diagonal entry in that row.")

@@ -154,8 +154,9 @@ def _proof(diagram: Diagram, points: Sequence[SpecialPoint]) -> Iterator[Block]:
         yield paragraph(
             r"They do not depend on the order, and so the argument of $s$ is inversely proportional to it. Where that "
             r"argument is $\pi/2$, differentiating gives $\partial\operatorname{Re}s/\partial\alpha = "
-            r"\pi\omega/(2\alpha)$. The other eigenvalues of $J$ decide the stability beside the crossing, which "
+            r"\pi\omega/(2\alpha)$. The {} the stability beside the crossing, which "
             r"carries over to the nonlinear system {} {}.",
+            say("other eigenvalues of $J$ decide" if len(diagram.instance.orders) > 2 else "pair alone decides"),
             Cite("cong2016"),
             Cite("cong2017"),
         )

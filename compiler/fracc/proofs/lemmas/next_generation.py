@@ -16,14 +16,15 @@ from dataclasses import dataclass
 import sympy as sp
 
 from fracc.algebra.calculus import jacobian_of
-from fracc.algebra.conditions import clearest, without_kinks
+from fracc.algebra.conditions import clearest, with_positive_brackets, without_kinks
 from fracc.algebra.facts import Facts, relation
 from fracc.algebra.helpers import Helpers
 from fracc.algebra.linear import characteristic_factors
+from fracc.algebra.signs import by_form
 from fracc.algebra.tidy import factored, tidy
 from fracc.proofs.checker import Proof, substituted
 from fracc.proofs.models import admissibility, at_point, differentiable
-from fracc.proofs.statements import Point
+from fracc.proofs.statements import Point, Reason
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Reproduction:
     generation: sp.ImmutableMatrix  # F V^-1, for the states that have new infections
     formula: sp.Expr | None  # None if the spectral radius has no short closed form
     name: sp.Symbol | None  # the helper that stands for the formula
+    reasons: tuple[Reason, ...]  # for the signs in V^-1
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +75,21 @@ class NextGeneration:
         at.suppose_unless_known(*(relation(entry, ">=") for entry in (*self.F, *outside, *self.stays)))
 
         rows = [i for i in range(size) if any(self.F.row(i))]
-        generation = (self.F * self.stays).extract(rows, rows).applyfunc(lambda entry: clearest(entry, at.facts))
+        generation = (self.F * self.stays).extract(rows, rows)
+        generation = generation.applyfunc(lambda entry: with_positive_brackets(clearest(entry, at.facts), at.facts))
         formula = _spectral_radius(generation, at.facts.with_effort(0.15))
         if formula is not None:
             proof.define({self.name: formula})
         name = None if formula is None else self.name
-        return Reproduction(self.infected, point, self.F, self.V, generation, formula, name)
+        reasons = tuple(at.because("a bracket is positive", c) for c in _differences(self.stays, at.facts))
+        return Reproduction(self.infected, point, self.F, self.V, generation, formula, name, reasons)
+
+
+def _differences(matrix: sp.ImmutableMatrix, facts: Facts) -> list[sp.Basic]:
+    """That the brackets of its entries are positive, where that is so and their form does not show it."""
+    bases = dict.fromkeys(part.as_base_exp()[0] for entry in matrix for part in sp.Mul.make_args(entry))
+    unclear = (relation(base, ">") for base in bases if base.is_Add and len(by_form(base, facts.table)) > 1)
+    return list(filter(facts.with_effort(0).proves, unclear))
 
 
 def _spectral_radius(matrix: sp.Matrix, facts: Facts) -> sp.Expr | None:
