@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,9 @@ from fracc_runtime import step_control as control
 from fracc_runtime.blending import run_of, timeline_of
 from fracc_runtime.exponentials import whole_kernel
 from fracc_runtime.field import JACOBIAN, Outline
+from fracc_runtime.loader import vectors
 from fracc_runtime.piecewise import PiecewiseRun
+from fracc_runtime.primitives import LANES
 from fracc_runtime.problem import Problem
 from fracc_runtime.radau import STAGES, SYSTEMS, Work
 from fracc_runtime.tableau import EIGENVALUES, FROM_BASIS, NODES, TO_BASIS
@@ -35,25 +40,41 @@ def _first_step(timeline: Timeline, initial: np.ndarray) -> float:
     return min(1e-24 * timeline.problem.span, 1e-6 / min(slopes[slopes < np.inf].max(initial=1e12), 1e200))
 
 
+@functools.lru_cache(maxsize=64)
+def _terms(order: float, shortest: float, longest: float, accuracy: float) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel's rates and weights as whole vectors. They are shared between runs, and must not be changed."""
+    rates, weights = whole_kernel(order, shortest, longest, accuracy)
+    padded = vectors(math.ceil(len(rates) / LANES)), vectors(math.ceil(len(rates) / LANES))
+    padded[0].fill(rates[-1])
+    padded[0].flat[: len(rates)], padded[1].flat[: len(rates)] = rates, weights
+    return padded
+
+
+def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, out=vectors(sum(map(len, parts))))
+
+
 def _arrays(timeline: Timeline, outline: Outline, tolerance: float) -> Work:
     problem, initial = timeline.problem, timeline.begin()
     size, orders = len(initial), list(dict.fromkeys(problem.orders))
     first_step = 1e-24 if timeline.agenda[agenda.FAULT] else _first_step(timeline, initial)
     accuracy = max(1e-4 * tolerance, 1e-15)
-    rates, weights = zip(*(whole_kernel(order, first_step, problem.span, accuracy) for order in orders), strict=True)
+    rates, weights = zip(*(_terms(order, first_step, problem.span, accuracy) for order in orders), strict=True)
     kernel_of = [orders.index(order) for order in problem.orders]
-    first_mode = np.cumsum([0, *(len(rates[k]) for k in kernel_of)], dtype=np.int64)
+    bounds, first_mode = ([0, *itertools.accumulate(map(len, each))] for each in (rates, [rates[k] for k in kernel_of]))
     # An ordinary equation keeps its whole value in its one mode, so that a dying state keeps its relative accuracy.
-    is_ordinary, modes = np.equal(problem.orders, 1), np.zeros(first_mode[-1])
-    modes[first_mode[:-1][is_ordinary]] = initial[is_ordinary]
+    is_ordinary, modes = [order == 1 for order in problem.orders], vectors(first_mode[-1])
+    constants = initial.copy()
+    for i in itertools.compress(range(size), is_ordinary):
+        modes[first_mode[i]], constants[i] = initial[i], 0.0
 
     capacity = max(1, min(512, 200_000 // size**2))
     counts, clock = np.zeros(control.COUNTS, np.int64), np.zeros(control.CLOCKS)
-    counts[[agenda.SIZE, agenda.ORDERS, agenda.CAPACITY]] = size, len(orders), capacity
-    counts[[control.SWITCH_COUNT, control.TIMED]] = outline.switches, outline.timed_switches
+    counts[agenda.SIZE], counts[agenda.ORDERS], counts[agenda.CAPACITY] = size, len(orders), capacity
+    counts[control.SWITCH_COUNT], counts[control.TIMED] = outline.switches, outline.timed_switches
     longest = problem.span / (8 if outline.autonomous else FORCED_STEPS)
-    clock[[agenda.SPAN, control.TOLERANCE, control.START]] = problem.span, tolerance, problem.start
-    clock[[control.SHORTEST, control.LONGEST]] = first_step, longest
+    clock[agenda.SPAN], clock[control.TOLERANCE], clock[control.START] = problem.span, tolerance, problem.start
+    clock[control.SHORTEST], clock[control.LONGEST] = first_step, longest
 
     blank: dict[str, Any] = {name: np.zeros(size) for name in ("integrals", "f", "peaks", "scales")}
     blank |= {name: np.zeros(SYSTEMS * size, complex) for name in ("gain", "drift", "change", "forcing", "correction")}
@@ -64,15 +85,15 @@ def _arrays(timeline: Timeline, outline: Outline, tolerance: float) -> Work:
         eigenvalues=EIGENVALUES,
         to_basis=TO_BASIS,
         from_basis=FROM_BASIS,
-        bounds=np.cumsum([0, *map(len, rates)], dtype=np.int64),
-        rates=np.concatenate(rates),
-        weights=np.concatenate(weights),
-        responses=np.zeros(SYSTEMS * sum(map(len, rates)), complex),
+        bounds=np.array(bounds, np.int64),
+        rates=_joined(rates),
+        weights=_joined(weights),
+        responses=vectors(2 * SYSTEMS * bounds[-1]),
         kernel_of=np.array(kernel_of, np.int64),
-        first_mode=first_mode,
-        is_high=np.greater(problem.orders, 1).astype(np.int64),
-        is_ordinary=is_ordinary.astype(np.int64),
-        initial=np.where(is_ordinary, 0.0, initial),
+        first_mode=np.array(first_mode, np.int64),
+        is_high=np.array([order > 1 for order in problem.orders], np.int64),
+        is_ordinary=np.array(is_ordinary, np.int64),
+        initial=constants,
         slopes=np.array(problem.slopes, float),
         modes=modes,
         y=initial,

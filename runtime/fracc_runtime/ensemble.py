@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fracc_runtime import ensemble_history
-from fracc_runtime.ensemble_history import NEWEST, TABLE_OF, sums, vectors
+from fracc_runtime.ensemble_history import NEWEST, TABLE_OF, sums
 from fracc_runtime.field import PREPARE, RHS
+from fracc_runtime.loader import vectors
 from fracc_runtime.primitives import (
     LANES,
     Integers,
@@ -94,20 +95,19 @@ def advance(w: Work) -> None:
         w.time[0] = start + (n + 1) * span / steps
         sums(w, size, n, w.values, w.point, w.known)
         invoke(w.field)
-        for i in range(size):
-            w.point[i] = w.known[i] + w.tables[w.layout[TABLE_OF + i] + NEWEST] * w.values[i]
+        _correct(w, size, n, after(w.rows, (n - first) * w.counts[_ROW_LENGTH]))
         invoke(w.field)
-        _watch(w, size, n, after(w.rows, (n - first) * w.counts[_ROW_LENGTH]))
     w.counts[_DONE] = target
     restore_subnormals(mode)
 
 
-def _watch(w: Work, size: int, n: int, row: Vectors) -> None:
-    """Keep row n + 1, widen the ranges, and note where the gauged state rose through its level."""
+def _correct(w: Work, size: int, n: int, row: Vectors) -> None:
+    """Finish row n + 1, widen the ranges, and note where the gauged state rose through its level."""
     total, gauged = w.totals[0], splat(0.0)
     for i in range(size):
-        y, low, high = w.point[i], w.lows[i], w.highs[i]
-        row[i], w.lows[i], w.highs[i] = y, choose(y < low, y, low), choose(y > high, y, high)
+        y = w.point[i] = row[i] = w.known[i] + w.tables[w.layout[TABLE_OF + i] + NEWEST] * w.values[i]
+        low, high = w.lows[i], w.highs[i]
+        w.lows[i], w.highs[i] = choose(low < y, low, y), choose(high > y, high, y)
         total, gauged = total + y, gauged + w.gauge[i] * y
     before, level = w.crossings[_BEFORE], w.crossings[_LEVEL]
     rises = (before < level) & (level <= gauged)

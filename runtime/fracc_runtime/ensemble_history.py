@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracc_runtime.common_rates import EPOCH, GROUP, SHORT, SHORT_RATES, SHORTEST, long_modes
-from fracc_runtime.loader import aligned
+from fracc_runtime.loader import vectors
 from fracc_runtime.primitives import LANES, after, splat
 from fracc_runtime.problem import Problem
 from fracc_runtime.weights import TERMS, overhang_ratio, product_weights
@@ -138,11 +138,6 @@ class Arrays(NamedTuple):
     common: np.ndarray
     layout: np.ndarray
     spare: np.ndarray
-
-
-def vectors(count: int) -> np.ndarray:
-    """Zeros, as [vector, lane]."""
-    return aligned(count * LANES).reshape(count, LANES)
 
 
 def arrays(problems: Sequence[Problem], step: float, steps: int) -> Arrays:

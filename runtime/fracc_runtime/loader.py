@@ -13,6 +13,8 @@ from typing import Any
 import llvmlite.binding as llvm
 import numpy as np
 
+from fracc_runtime.primitives import LANES
+
 ENTRY = "fracc_kernel"
 _CACHE_LINE = 64
 _NO_BYTES = ctypes.c_char * 0
@@ -91,6 +93,11 @@ def aligned(size: int) -> Any:
     spare = np.zeros(size + _CACHE_LINE // 8)
     skip = -_address(spare) % _CACHE_LINE // 8
     return spare[skip : skip + size]
+
+
+def vectors(count: int) -> np.ndarray:
+    """Aligned zeros, as [vector, lane]."""
+    return aligned(count * LANES).reshape(count, LANES)
 
 
 class NativeKernel:

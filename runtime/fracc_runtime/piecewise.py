@@ -26,7 +26,7 @@ class PiecewiseRun:
         self.steps = 0
         self.stop: Stop | None = None
         # Even a run that stops at once has a row at the start.
-        self._pieces = collections.deque([np.array([[0.0, 1.0, *np.tile(self.initial, len(self._nodes))]])])
+        self._pieces = collections.deque([np.array([[0.0, 1.0, *self.initial.tolist() * len(self._nodes)]])])
         self._note(Cause(int(timeline.agenda[agenda.FAULT])))
 
     @property
@@ -91,16 +91,16 @@ class PiecewiseRun:
 
 
 def _interpolate(nodes: np.ndarray, pieces: np.ndarray, times: np.ndarray) -> np.ndarray:
-    chosen = pieces[np.maximum(np.searchsorted(pieces[:, 0], times, side="right") - 1, 0)]
-    fractions = (times - chosen[:, 0]) / chosen[:, 1]
-    values = np.ascontiguousarray(chosen[:, 2:].T).reshape(len(nodes), -1, len(times))
+    chosen = pieces.T.take(np.maximum(np.searchsorted(pieces[:, 0], times, side="right") - 1, 0), axis=1)
+    fractions, values = (times - chosen[0]) / chosen[1], chosen[2:].reshape(len(nodes), -1, len(times))
     others, divisors = _lagrange_factors(tuple(nodes.tolist()))
-    shares = np.multiply.reduce(fractions - others, axis=1) / divisors
-    return values[0] + np.einsum("nt,nst->st", shares, values[1:] - values[0])
+    shares = functools.reduce(np.multiply, (fractions - other for other in others)) / divisors
+    values[1:] -= values[0]
+    return values[0] + np.einsum("nt,nst->st", shares, values[1:])
 
 
 @functools.cache
 def _lagrange_factors(nodes: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """For each node but the first: the other nodes, and the product of its distances from them."""
-    others = np.array([np.delete(nodes, node) for node in range(1, len(nodes))])[:, :, None]
-    return others, np.multiply.reduce(np.array(nodes)[1:, None, None] - others, axis=1)
+    """For each node but the first: the other nodes, as [other, node, 1], and the product of its distances from them."""
+    others = np.array([np.delete(nodes, node) for node in range(1, len(nodes))]).T[:, :, None]
+    return others, functools.reduce(np.multiply, np.array(nodes)[1:, None] - others)

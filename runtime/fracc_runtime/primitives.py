@@ -10,7 +10,7 @@ import numpy as np
 Reals = Annotated[Any, "float64"]
 Complexes = Annotated[Any, "complex128"]
 Integers = Annotated[Any, "int64"]
-Vectors = Annotated[Any, "lanes"]  # as [vector, lane], and `aligned`
+Vectors = Annotated[Any, "lanes"]  # from `loader.vectors`
 
 LANES = 8
 inf = np.inf

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from fracc_runtime.field import JACOBIAN, RHS, ask
 from fracc_runtime.linear import factor, reciprocal, solve
-from fracc_runtime.primitives import Complexes, Integers, Reals, after, inf
+from fracc_runtime.primitives import Complexes, Integers, Reals, Vectors, after, fabs, inf, splat, total
 
 STAGES = 5
 SYSTEMS = 3  # one eigenvalue of each conjugate pair; the real one comes first
@@ -37,11 +37,11 @@ class Work(NamedTuple):
     eigenvalues: Complexes
     to_basis: Complexes  # [system, stage]
     from_basis: Complexes  # [node, system]; the real part of its product extrapolates to node 0 and gives the stages
-    # The kernel of each distinct order.
-    bounds: Integers  # of each order's terms
-    rates: Reals
-    weights: Reals
-    responses: Complexes  # [term, system]: 1/(lambda/h + rate)
+    # The kernel of each distinct order. Its terms fill whole vectors, the last with weights of 0.
+    bounds: Integers  # of each order's vectors
+    rates: Vectors
+    weights: Vectors
+    responses: Vectors  # [vector, system, real or imaginary part]: 1/(lambda/h + rate)
     # For each state.
     kernel_of: Integers
     first_mode: Integers
@@ -49,7 +49,7 @@ class Work(NamedTuple):
     is_ordinary: Integers  # whether it is 1
     initial: Reals  # with the jumps so far
     slopes: Reals
-    modes: Reals
+    modes: Vectors
     integrals: Reals  # of f, above order 1
     y: Reals
     f: Reals
@@ -100,8 +100,10 @@ def lagrange(w: Work, node: int, x: float) -> float:
 def set_step(w: Work, size: int, orders: int, h: float) -> None:
     for k in range(w.bounds[orders]):
         for m in range(SYSTEMS):
-            shifted = w.eigenvalues[m] + h * w.rates[k]
-            w.responses[k * SYSTEMS + m] = shifted.conjugate() * (h / (shifted.real**2 + shifted.imag**2))
+            real, imaginary = w.eigenvalues[m].real + h * w.rates[k], w.eigenvalues[m].imag
+            scale = h / (real * real + imaginary * imaginary)
+            response = after(w.responses, 2 * (k * SYSTEMS + m))
+            response[0], response[1] = real * scale, -imaginary * scale
 
 
 def set_equations(w: Work, size: int, t: float, h: float) -> None:
@@ -109,18 +111,22 @@ def set_equations(w: Work, size: int, t: float, h: float) -> None:
     for i in range(size):
         first, last = w.bounds[w.kernel_of[i]], w.bounds[w.kernel_of[i] + 1]
         modes = after(w.modes, w.first_mode[i] - first)
-        # This is zero but for rounding, which it keeps from building up between y and the modes.
-        mismatch = w.initial[i] + w.slopes[i] * t - w.y[i]
+        terms = magnitudes = splat(0.0)
         for k in range(first, last):
-            mismatch += w.weights[k] * modes[k]
-            w.scales[i] += _ROUNDING * abs(w.weights[k] * modes[k])
+            term = w.weights[k] * modes[k]
+            terms, magnitudes = terms + term, magnitudes + fabs(term)
+        # This is zero but for rounding, which it keeps from building up between y and the modes.
+        mismatch = (w.initial[i] + w.slopes[i] * t - w.y[i]) + total(terms)
+        w.scales[i] += _ROUNDING * total(magnitudes)
         for m in range(SYSTEMS):
-            gain, decay = 0j, 0j
+            gain_real = gain_imaginary = decay_real = decay_imaginary = splat(0.0)
             for k in range(first, last):
-                response = w.responses[k * SYSTEMS + m]
-                gain += complex(w.weights[k] * response.real, w.weights[k] * response.imag)
-                pull = w.weights[k] * w.rates[k] * modes[k]
-                decay += complex(pull * response.real, pull * response.imag)
+                response = after(w.responses, 2 * (k * SYSTEMS + m))
+                weight, pull = w.weights[k], w.weights[k] * w.rates[k] * modes[k]
+                gain_real, gain_imaginary = gain_real + weight * response[0], gain_imaginary + weight * response[1]
+                decay_real, decay_imaginary = decay_real + pull * response[0], decay_imaginary + pull * response[1]
+            gain = complex(total(gain_real), total(gain_imaginary))
+            decay = complex(total(decay_real), total(decay_imaginary))
             span = h * reciprocal(w.eigenvalues[m])
             w.drift[m * size + i] = mismatch + w.slopes[i] * span - decay + gain * w.integrals[i]
             w.gain[m * size + i] = gain * span if w.is_high[i] else gain
@@ -207,11 +213,13 @@ def commit(w: Work, size: int, h: float) -> None:
                 inputs[m] += w.integrals[i]
         w.integrals[i] += growth
         for k in range(first, last):
-            moved = 0.0
+            moved, pull = splat(0.0), w.rates[k] * modes[k]
             for m in range(SYSTEMS):
-                end = w.from_basis[STAGES * SYSTEMS + m]
-                moved += (end * (inputs[m] - w.rates[k] * modes[k]) * w.responses[k * SYSTEMS + m]).real
-            modes[k] += moved
+                # The real part of end (input - rate mode) response.
+                end, response = w.from_basis[STAGES * SYSTEMS + m], after(w.responses, 2 * (k * SYSTEMS + m))
+                moved = moved + (inputs[m].real - pull) * (end.real * response[0] - end.imag * response[1])
+                moved = moved - inputs[m].imag * (end.real * response[1] + end.imag * response[0])
+            modes[k] = modes[k] + moved
 
 
 def jump(w: Work, size: int, state: Any) -> None:

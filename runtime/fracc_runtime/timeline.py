@@ -43,7 +43,7 @@ class Timeline:
         self.model()
         self.stages = np.zeros(len(pace.nodes) * len(problem.orders))
         self.agenda = np.zeros(agenda.ENTRIES)
-        self.agenda[[agenda.STOP, agenda.REACH]] = np.inf
+        self.agenda[agenda.STOP] = self.agenda[agenda.REACH] = np.inf
         self._longest = max((lag for source, lag in problem.signals if isinstance(source, Past)), default=0.0)
         self._course: course.Course | None = None
         if problem.signals or problem.events or len(problem.schedule.times):

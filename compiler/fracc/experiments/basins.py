@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,9 @@ from fracc.numerics.simulation.member import Member, Plan, run_member, run_toget
 from fracc.numerics.simulation.settings import resolve
 
 UNDECIDED, FAILED, OSCILLATING, ELSEWHERE = "undecided", "failed", "oscillation", "another state"
+COARSE = 16  # starts across a grid whose borders are halved once more
+
+_OPEN = (UNDECIDED, ELSEWHERE)
 _EXTENSIONS = (1, 10, 100)  # of the file's end time, for the starts that are still undecided
 _NEAR = 0.05  # of the distance to the next equilibrium
 
@@ -47,27 +51,32 @@ def basins(
         """A run has arrived when all of its later half lies near a stable point, and it is still closing in."""
         if member.status != "ok":
             return FAILED
-        for point, place, radius in zip(equilibria, places, radii, strict=True):
-            low, high, previous, final = (
-                np.abs((np.array(x) - place) / scales).max()
-                for x in (member.lows, member.highs, member.previous, member.final)
-            )
+        ends = np.array([member.lows, member.highs, member.previous, member.final])
+        distances = np.abs((ends - places[:, None]) / scales).max(axis=2).tolist()
+        for point, (low, high, previous, final), radius in zip(equilibria, distances, radii, strict=True):
             is_closing = final <= previous or member.behaviour == "settled" or max(low, high) < 0.1 * radius
             if max(low, high) < radius and is_closing and member.behaviour != "cycle":
                 return point.name if point.spectrum.verdict == "stable" or member.behaviour == "settled" else UNDECIDED
         return {"cycle": OSCILLATING, "irregular": OSCILLATING, "settled": ELSEWHERE}.get(member.behaviour, UNDECIDED)
 
-    def fates(rows: np.ndarray) -> list[str]:
+    def fates_after(extension: int, rows: np.ndarray, progress: Progress | None) -> list[str]:
+        plan = Plan(instance, {**run_options(options), "until": instance.start + extension * span}, 0.5)
         starts = [dict(zip(axes, row, strict=True)) for row in rows.tolist()]
-        found = [UNDECIDED] * len(starts)
-        for extension in _EXTENSIONS[: 1 if "until" in options else None]:
-            plan = Plan(instance, {**run_options(options), "until": instance.start + extension * span}, 0.5)
-            pending = [k for k, label in enumerate(found) if label in (UNDECIDED, ELSEWHERE)]
-            work = Work(plan, run_member, run_together)
-            members, _ = run_members(work, [starts[k] for k in pending], progress=progress)
-            for k, member in zip(pending, members, strict=True):
-                found[k] = fate(member)
+        return list(map(fate, run_members(Work(plan, run_member, run_together), starts, progress=progress)[0]))
+
+    def fates(rows: np.ndarray) -> np.ndarray:
+        found = np.full(len(rows), UNDECIDED, object)
+        for extension in extensions:
+            is_open = np.isin(found, _OPEN)
+            found[is_open] = fates_after(extension, rows[is_open], progress)
         return found
 
+    extensions = _EXTENSIONS[: 1 if "until" in options else None]
+    sample = np.array(
+        list(itertools.product(*(values[len(values) // 6 :: len(values) // 3 + 1] for values in axes.values())))
+    )
+    # A longer run takes few more adaptive steps, so one that would decide nothing is left out.
+    while len(extensions) > 1 and set(fates_after(extensions[0], sample, None)) <= set(_OPEN):
+        extensions = extensions[1:]
     grid = charted(axes, fates)
-    return Basins(grid, refined(grid, fates))
+    return Basins(grid, refined(grid, fates, 3 if grid.labels.size <= COARSE**2 else 2))

@@ -82,19 +82,19 @@ class Definition:
     derivative: str = "caputo"  # one of vocabulary.DERIVATIVES
     normalisations: Mapping[str, Expr] = field(default_factory=dict)  # the factor B, by derivative; otherwise it is 1
 
-    @property
+    @cached_property
     def state_names(self) -> tuple[str, ...]:
         return tuple(state.name for state in self.states)
 
-    @property
+    @cached_property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
-    @property
+    @cached_property
     def output_names(self) -> tuple[str, ...]:
         return tuple(output.name for output in self.outputs)
 
-    @property
+    @cached_property
     def column_names(self) -> tuple[str, ...]:
         """What a run reports at each time: the states, and then the outputs."""
         return (*self.state_names, *self.output_names)

@@ -121,6 +121,8 @@ class PiecewiseStream:
         return even_times(self._settings, indices, 0.0)
 
     def rows(self, count: int) -> np.ndarray:
+        if self._done == self.total:
+            return np.empty((len(self.initial), 0))
         indices = np.arange(self._done + 1, min(self._done + count, self.total) + 1, dtype=float)
         rows = self.run.at(self.elapsed(indices), self._progress)
         self._done += rows.shape[1]
@@ -151,7 +153,7 @@ class AdaptiveStream(PiecewiseStream):
     def _grid(self, settings: Settings, size: int) -> np.ndarray:
         """The times asked for, or else a round number of even intervals that resolves the steps taken."""
         if settings.times:
-            return np.union1d([settings.start], settings.times)
+            return np.array(sorted({settings.start, *settings.times}))
         self.run.look_ahead(_ROWS[1] // _ROWS_PER_STEP // size)
         covered = 1.0 if self.run.stop else max(self.run.time / settings.span, 1e-9)
         wanted = min(max(_ROWS_PER_STEP * self.run.steps / covered, _ROWS[0]), _ROWS[1])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import queue
 import threading
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, TypeVar
 
 from fracc.numerics.simulation.integration import Progress
+from fracc.support.work.turns import GLANCE, check_wanted, cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -17,10 +17,6 @@ Result = TypeVar("Result")
 
 class _Abandoned(Exception):
     pass
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def on_threads(
@@ -50,7 +46,7 @@ def on_threads(
         left = len(tasks)
         while left:
             ended.wait(0.05)  # waking for each result would take the interpreter lock from the workers
-            batch = dict([finished.get()] + [finished.get() for _ in range(finished.qsize())])
+            batch = dict([_awaited(finished)] + [finished.get() for _ in range(finished.qsize())])
             failure = batch.pop(_Abandoned, None)
             yield batch
             if failure:
@@ -60,6 +56,13 @@ def on_threads(
         abandoned.set()
         for thread in threads:
             thread.join(1)
+
+
+def _awaited(finished: queue.SimpleQueue[Result]) -> Result:
+    while True:
+        check_wanted()
+        with suppress(queue.Empty):
+            return finished.get(timeout=GLANCE)
 
 
 def in_parallel(

@@ -50,6 +50,7 @@ class Request:
     gaps: Sequence[str] = ()  # why that list may be incomplete
     discard: Any = None  # the time at which the transient of an orbit diagram ends
     exponent: bool = False  # whether an orbit diagram has the largest Lyapunov exponent under it
+    starts_across: int = 32  # the grid of basins, where the ranges give no count
 
     def shown(self, counts: Sequence[int], with_outputs: bool = False) -> tuple[str, ...]:
         """The chosen states, or else the first ones. `counts` lists how many the figure can show."""
@@ -244,7 +245,7 @@ def _basins(request: Request) -> Picture:
             low, high = min(0, 1.4 * known[:, names.index(name)].min()), max(0, 1.4 * known[:, names.index(name)].max())
             high = high if high > low else 1
             request = replace(request, vary={**request.vary, name: f"{low + (high - low) / 64:.3g}:{high:.3g}"})
-    axes = request.axes(32, names, "two states, as in --vary x=0:5 --vary y=0:2")
+    axes = request.axes(request.starts_across, names, "two states, as in --vary x=0:5 --vary y=0:2")
     found = basins.basins(instance, axes, points, request.options, request.progress)
     return _noted(maps.basins_figure(instance, found, points), notes)
 

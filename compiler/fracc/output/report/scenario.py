@@ -18,6 +18,7 @@ from fracc.derivation.equilibria.local import autonomous_system, named, unnamed_
 from fracc.derivation.equilibria.points import Census
 from fracc.derivation.global_theory.attractors import holding
 from fracc.derivation.global_theory.study import Study
+from fracc.experiments.basins import COARSE
 from fracc.experiments.cycles import probes
 from fracc.language.model.definition import about
 from fracc.language.model.instance import Instance
@@ -175,7 +176,8 @@ class Scenario:
                 else ()
             )
             caption = say("Basins of attraction{}, by the adaptive method at tolerance $10^{-6}$.", rest)
-            yield from self.sheets.figure(catalogue.draw("basins", self.request), f"{self.name}-basins", caption)
+            picture = catalogue.draw("basins", replace(self.request, starts_across=COARSE))
+            yield from self.sheets.figure(picture, f"{self.name}-basins", caption)
 
     def _diagram(self, diagram: Callable[[], Diagram]) -> Iterator[Block]:
         found = diagram()
