@@ -11,10 +11,11 @@ import numpy as np
 
 import fracc
 from fracc.language.model import loading
-from fracc.numerics.simulation.integration import FixedStream, Progress
+from fracc.numerics.simulation.ensemble import Ensemble
 from fracc.numerics.simulation.settings import resolve
 from fracc.numerics.simulation.threads import on_threads
 from fracc.output.figures.canvas import COLOURS, Picture, Sheet, legend, styled
+from fracc_runtime.primitives import LANES
 from heun import heun
 from peers import PEERS, STEP
 from timing import Row, best, duration, ring, timed
@@ -81,16 +82,12 @@ def beside_heun(_: Path) -> Iterator[Row]:
 
 
 def _kernel_seconds(members: int, steps: int) -> float:
-    """On two threads, with the runs set up beforehand and their rows unread."""
+    """On two threads, with the ensembles set up beforehand."""
     instance, rounds = loading.load("age_structure"), 5
-    settings = resolve(instance, until=steps * STEP, step=STEP)
-    prepared = [[FixedStream(instance, settings) for _ in range(members)] for _ in range(rounds + 1)]
-
-    def exhaust(stream: FixedStream, _: Progress) -> None:
-        while stream.rows(stream.batch).size:
-            pass
-
-    return best(lambda: list(on_threads(exhaust, prepared.pop(), 2)), rounds=rounds)[0]
+    settings = resolve(instance, until=steps * STEP, step=STEP, estimate=False)
+    lanes = [instance.with_values({"alpha": order}) for order in np.linspace(0.76, 1, LANES).tolist()]
+    prepared = [[Ensemble(lanes, settings) for _ in range(members // LANES)] for _ in range(rounds)]
+    return best(lambda: list(on_threads(lambda each, _: each.advance_to(steps), prepared.pop(), 2)), rounds=rounds)[0]
 
 
 def delays_and_events(_: Path) -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """Members that advance together in the lanes of vectors, against the direct sum and against single runs."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from scipy.special import gamma
 
 import fracc
 from fracc.experiments.basins import basins
+from fracc.experiments.fitting.observations import Measured, Observations
+from fracc.experiments.fitting.prediction import Solver
 from fracc.experiments.sensitivity.analysis import Request, sensitivity
 from fracc.numerics.simulation import dispatch, ensemble
 from fracc.numerics.simulation.settings import resolve
@@ -126,11 +129,22 @@ def test_sensitivities(both_ways, of, at):
 
 
 def test_basins(both_ways):
-    model = fracc.load("age_structure").with_values(scenario="h0_12")
-    points, axes = model.analyze()._study.census.equilibria, {"x": [0.5, 1.5, 2.5, 3.5], "z": [0.1, 0.2, 0.3]}
-    together, singly, delivered = both_ways(
-        lambda: basins(model._instance, axes, points, {"step": 1, "until": 5000}).fine.labels
-    )
-    assert together.tolist() == singly.tolist()
-    assert set(singly.ravel()) >= {"E0", "E1b"}
-    assert delivered > 12
+    model = fracc.load("age_structure").with_values({"z": 0, "y": 0}, "h0_12")
+    stable = SimpleNamespace(verdict="stable")
+    points = [SimpleNamespace(name=name, point=(x, 0, 0), spectrum=stable) for name, x in (("none", 0), ("prey", 3.5))]
+    axes, options = {"x": [0.3, 0.6, 1.5, 2.5], "y": [0, 0.001]}, {"step": 2, "until": 8000, "estimate": False}
+    together, singly, delivered = both_ways(lambda: basins(model._instance, axes, points, options).grid.labels)
+    assert together.tolist() == singly.tolist() == [["none"] * 2] * 2 + [["prey"] * 2] * 2
+    assert delivered >= 8
+
+
+def test_the_runs_of_a_fit():
+    times = np.tile(np.linspace(0, 4, 6) * 1.001, 2)
+    measured = Measured("a", "y", False), Measured("b", "total", False)
+    data = Observations(measured, np.repeat([0, 1], 6), times, times, np.zeros(12), np.ones(12))
+    points = [{"a": 0.6 + 0.1 * k, "k": k - 5.0} for k in range(7)] + [{"a": 2.5}, {"a": 0.9, "y": 3.0}]
+    solver = Solver({"step": 0.004})
+    together = solver.together(MIXED._instance, points, data)
+    assert list(together) == [0, 1, 2, 3, 4, 5, 8]  # the others blow up, or are refused
+    for k, values in together.items():
+        assert values == pytest.approx(solver.run(MIXED._instance.with_values(points[k]), data)[0], abs=1e-10)
