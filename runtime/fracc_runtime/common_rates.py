@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fracc_runtime.exponentials import ShortModes, chebyshev_points
+
 SHORTEST = 3  # the least lag at which the sums hold; v counts from there
 EPOCH = 256  # steps
 SHORT = 24  # modes
@@ -55,24 +57,11 @@ def long_modes(steps: int) -> LongModes:
 def _long_modes(geometric: int) -> LongModes:
     terms = _FASTEST * np.exp(_SPACING * np.arange(1 - _LUMPED - geometric, 1))
     slow, fast = terms[:_LUMPED], terms[_LUMPED:]
-    nodes = slow[-1] * _chebyshev_points(_SLOW_NODES)
+    nodes = slow[-1] * chebyshev_points(_SLOW_NODES)
     shares = np.zeros((_SLOW_NODES + geometric, len(terms)))
     shares[_SLOW_NODES:, _LUMPED:] = np.eye(geometric)
     for j, node in enumerate(nodes):
         others = np.delete(nodes, j)[:, None]
         shares[j, :_LUMPED] = np.prod((slow - others) / (node - others), axis=0)
     rates = np.append(nodes, fast)
-    return LongModes(rates, _transfer(rates), terms, shares)
-
-
-def _transfer(rates: np.ndarray) -> np.ndarray:
-    """The fit is to exp(-rate v) - 1, so that a constant stays exact, and order 1 needs the first mode alone."""
-    lags = SHORTEST * np.expm1(_chebyshev_points(5 * SHORT) * math.log(2 + EPOCH / SHORTEST))
-    basis, triangle = np.linalg.qr(np.expm1(-np.outer(lags, SHORT_RATES[1:])))
-    decaying = np.linalg.solve(triangle, basis.T @ np.expm1(-np.outer(lags, rates)))
-    return np.vstack((1 - decaying.sum(axis=0), decaying))
-
-
-def _chebyshev_points(count: int) -> np.ndarray:
-    """From 0 to 1, with both ends."""
-    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    return LongModes(rates, ShortModes(SHORT_RATES, SHORTEST, EPOCH + SHORTEST).shares(rates), terms, shares)

@@ -55,6 +55,29 @@ def whole_kernel(order: float, shortest: float, longest: float, accuracy: float)
     return np.append(terms.rates, instant), np.append(terms.weights, terms.remainder * instant)
 
 
+class ShortModes:
+    """A few exponentials, the first a constant, that span all others over one epoch of ages."""
+
+    def __init__(self, rates: np.ndarray, shortest: int, oldest: int) -> None:
+        """An age counts from the `shortest` lag. The fit is at Chebyshev points in the logarithm of the lag."""
+        self._ages = shortest * np.expm1(math.log1p(oldest / shortest) * chebyshev_points(3 * len(rates)))
+        self._q, self._r = np.linalg.qr(np.exp(-np.outer(self._ages, rates)))
+
+    def shares(self, others: np.ndarray) -> np.ndarray:
+        """By least squares, exp(-others[m] age) = sum over k of shares[k, m] exp(-rates[k] age).
+
+        The constant part goes straight to the rate 0, so that order 1 is exact.
+        """
+        shares = np.linalg.solve(self._r, self._q.T @ np.expm1(-np.outer(self._ages, others)))
+        shares[0] += 1
+        return shares
+
+
+def chebyshev_points(count: int) -> np.ndarray:
+    """From 0 to 1, with both ends."""
+    return np.sin(np.linspace(0, math.pi / 2, count)) ** 2
+
+
 def _spacing(beta: float, accuracy: float) -> float:
     """The trapezoid rule errs by 2 |Gamma(beta + 2 pi i/spacing)|/Gamma(beta); this solves Stirling's form of that."""
     spacing = 0.4

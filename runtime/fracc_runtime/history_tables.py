@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fracc_runtime.exponentials import Exponentials, exponentials
+from fracc_runtime.exponentials import Exponentials, ShortModes, exponentials
 from fracc_runtime.loader import aligned
 from fracc_runtime.primitives import LANES
 from fracc_runtime.weights import TERMS, overhang_ratio, product_weights
@@ -34,7 +34,7 @@ _PLACES = np.arange(BLOCK)
 
 # Like Chebyshev's points near 0, and then in geometric progression. The two numbers minimise the error of the weights.
 _SHORT_RATES = 4.571 / EPOCH * np.sinh(0.15171 * np.arange(ROW)) ** 2
-_AGES = BLOCK * np.expm1(math.log1p((EPOCH + 1) / BLOCK) * np.sin(np.linspace(0, math.pi / 2, 3 * ROW)) ** 2)
+_SHORT_MODES = ShortModes(_SHORT_RATES, BLOCK, EPOCH + 1)
 
 
 @functools.lru_cache(maxsize=16)
@@ -79,25 +79,9 @@ def _fill_long_modes(table: np.ndarray, modes: int, kernel: Exponentials, scale:
     rates, weights = np.zeros((2, modes))
     rates[: len(kernel.rates)] = kernel.rates
     weights[: len(kernel.rates)] = scale * kernel.weights * np.exp(-BLOCK * kernel.rates)
-    shares = _shares(rates)
+    shares = _SHORT_MODES.shares(rates)
     table[SHORT_WEIGHTS:GAINS] = shares @ weights
     losses, to_short, from_short = np.split(table[LONG_ROWS:], (modes, (1 + ROW) * modes))
     losses[:] = -np.expm1(-EPOCH * rates)
     to_short[:] = (shares * weights).T.ravel()
     from_short[:] = shares.reshape(ROW, -1, ROW).swapaxes(0, 1).ravel()
-
-
-def _shares(rates: np.ndarray) -> np.ndarray:
-    """By least squares, exp(-rates[m] age) = sum over k of shares[k, m] exp(-_SHORT_RATES[k] age) within an epoch.
-
-    The constant part goes straight to the rate 0, so that order 1 is exact.
-    """
-    q, r = _short_exponentials()
-    shares = np.linalg.solve(r, q.T @ np.expm1(-np.outer(_AGES, rates)))
-    shares[0] += 1
-    return shares
-
-
-@functools.cache
-def _short_exponentials() -> tuple[np.ndarray, np.ndarray]:
-    return np.linalg.qr(np.exp(-np.outer(_AGES, _SHORT_RATES)))
