@@ -63,13 +63,15 @@ class Bifurcation(Tabular):
     def plot(self, states: Sequence[str] = (), **options: Any) -> Figure:
         """The diagram. The `options` are those of `run`, for the simulated oscillations."""
         from fracc.numerics.simulation.settings import given_options
-        from fracc.output.figures.catalogue import Request, diagram_picture
+        from fracc.output.figures.catalogue import diagram_picture
+        from fracc.output.figures.request import Request
 
         request = Request(self._diagram.instance, states=states, options=given_options(options))
         return diagram_picture(self._diagram, request).figure
 
     def _table(self) -> Table:
-        from fracc.output.figures.catalogue import Request, diagram_picture
+        from fracc.output.figures.catalogue import diagram_picture
+        from fracc.output.figures.request import Request
 
         return diagram_picture(self._diagram, Request(self._diagram.instance), with_envelope=False).table
 

@@ -322,7 +322,8 @@ class Model:
     ) -> Figure:
         """A figure of one of the kinds of `fracc plot`. Its data go to the file `data`, if that is given."""
         from fracc.numerics.simulation.settings import given_options
-        from fracc.output.figures.catalogue import Request, draw
+        from fracc.output.figures.catalogue import draw
+        from fracc.output.figures.request import Request
         from fracc.support.tables import write_table
 
         given = given_options(options)

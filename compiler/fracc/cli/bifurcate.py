@@ -47,7 +47,8 @@ def command(
     options.check_outputs(output, plot)
     found = bifurcate(instance, *one_range(instance, vary), Budget.requested(budget))
     if plot is not None or output is not None:
-        from fracc.output.figures.catalogue import Request, diagram_picture
+        from fracc.output.figures.catalogue import diagram_picture
+        from fracc.output.figures.request import Request
 
         with progress_bar("Simulating") as progress:
             request = Request(instance, states=states, options=given_options(given), progress=progress)

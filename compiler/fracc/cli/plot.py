@@ -52,7 +52,8 @@ def command(
     sensitivity  the sensitivity indices of R0
     """
     from fracc.numerics.simulation.settings import given_options
-    from fracc.output.figures.catalogue import Request, draw
+    from fracc.output.figures.catalogue import draw
+    from fracc.output.figures.request import Request
     from fracc.support.budget import Budget
 
     options.check_outputs(data, output)

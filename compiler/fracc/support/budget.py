@@ -10,11 +10,12 @@ import numbers
 import os
 import pickle
 import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from fracc.support.diagnostics import FraccError, error
+from fracc.support.diagnostics import Caution, FraccError, error
 from fracc.support.work.outcomes import Fault, Outcome
 from fracc.support.work.parcels import packed
 from fracc.support.work.pool import Unfinished, pool
@@ -23,6 +24,7 @@ from fracc.support.work.recall import MISSING, Entry
 T = TypeVar("T")
 
 DEFAULT_SECONDS = 40
+_MOST_SECONDS = 1e7
 _LEAST_SECONDS = 0.02  # work that has less is not begun, since it would cost a worker
 
 
@@ -42,7 +44,11 @@ class Budget:
         """A user's budget."""
         if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds > 0):
             raise error(f"the time budget is {seconds}", "give a positive number of seconds")
-        return Budget.of(min(float(seconds or DEFAULT_SECONDS), 1e7))
+        return Budget.of(min(float(seconds or DEFAULT_SECONDS), _MOST_SECONDS))
+
+    @staticmethod
+    def unlimited() -> Budget:
+        return Budget.of(_MOST_SECONDS)
 
     @property
     def remaining(self) -> float:
@@ -79,6 +85,8 @@ class Budget:
         outcome: Outcome = pickle.loads(pool.run(packed(work, allows_veils=True), module, seconds))
         for logger, level, message in outcome.log:
             logging.getLogger(logger).log(level, "%s", message)
+        for diagnostic in outcome.cautions:
+            warnings.warn(Caution(diagnostic), stacklevel=1)
         if failure := outcome.failure:
             raise failure if isinstance(failure, FraccError) else Unfinished(reason_for(failure))
         return outcome

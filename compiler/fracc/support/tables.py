@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -36,15 +37,23 @@ def write_csv(stream: BinaryIO, table: Table) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)
-    if not all(map(_is_finite, columns)):
+    if not all(_is_finite(column) or column.dtype.kind == "i" for column in columns):
         writer.writerows(zip(*map(_cells, columns), strict=True))
         columns = []
     stream.write(text.getvalue().encode())
     if columns:
         count = max(1, _BATCH_VALUES // len(columns))
+        alike = [list(group) for _, group in itertools.groupby(columns, lambda column: column.dtype)]
         for first in range(0, len(columns[0]), count):
-            block = np.stack([column[first : first + count] for column in columns], axis=1)
-            stream.write(_digits(block)[2:-2].replace(b"],[", b"\n") + b"\n")
+            blocks = (np.stack([column[first : first + count] for column in group], axis=1) for group in alike)
+            stream.write(_lines([_digits(block)[2:-2] for block in blocks]) + b"\n")
+
+
+def _lines(blocks: Sequence[bytes]) -> bytes:
+    """The rows of some arrays in JSON, side by side."""
+    if len(blocks) == 1:
+        return blocks[0].replace(b"],[", b"\n")
+    return b"\n".join(map(b",".join, zip(*(block.split(b"],[") for block in blocks), strict=True)))
 
 
 def _is_finite(column: np.ndarray) -> bool:

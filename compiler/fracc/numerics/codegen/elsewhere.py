@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
+from collections.abc import Sequence
 from functools import partial
 
 from fracc.language.model.definition import Definition
 from fracc.numerics.codegen import kernels
 from fracc.support import cache
-from fracc.support.budget import Budget, Unfinished
-from fracc.support.diagnostics import FraccError
+from fracc.support.budget import Budget
 from fracc_runtime.loader import is_interpreting
 
-_SECONDS = 600
+
+def compile_elsewhere(definition: Definition, units: Sequence[str]) -> None:
+    """See that the cache holds some units. One worker builds them all, since Numba is slow to start."""
+    missing = [unit for unit in units if not cache.read(kernels.cache_key(definition, unit))]
+    if missing and not is_interpreting():
+        Budget.unlimited().run_afresh(partial(_compile, definition, missing))
 
 
-def compile_elsewhere(definition: Definition, unit: str) -> None:
-    """See that the cache holds a unit. If that fails, the run that needs it compiles it, and says what is wrong."""
-    if not is_interpreting() and not cache.read(kernels.cache_key(definition, unit)):
-        with contextlib.suppress(Unfinished, FraccError):
-            cache.write(*Budget.of(_SECONDS).run_afresh(partial(_entry, definition, unit)))
-
-
-def _entry(definition: Definition, unit: str) -> tuple[str, bytes]:
-    return kernels.cache_key(definition, unit), kernels.built(definition, unit)
+def _compile(definition: Definition, units: Sequence[str]) -> None:
+    for unit in units:
+        kernels.compiled(definition, unit)

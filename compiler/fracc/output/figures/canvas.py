@@ -14,11 +14,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, BinaryIO, cast
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import LayoutEngine
 from matplotlib.ticker import ScalarFormatter
 
 from fracc.language.model.instance import Instance
@@ -39,6 +40,8 @@ _STYLE: dict[Any, Any] = {
     "font.size": 11,
     "mathtext.fontset": "stix",
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "axes.linewidth": 0.7,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
@@ -78,6 +81,7 @@ class Sheet(Figure):
 
     def __init__(self, height: float = 4.0, width: float = WIDTH) -> None:
         super().__init__(figsize=(width, height), layout="constrained")
+        self._own_layout: LayoutEngine | None = None
 
     def add_subplot(self, *arguments: Any, **options: Any) -> Any:
         axes = super().add_subplot(*arguments, **options)
@@ -92,8 +96,21 @@ class Sheet(Figure):
         with styled():
             super().savefig(*arguments, **options)
 
+    def save_at_once(self, stream: BinaryIO, **options: Any) -> None:
+        """Like `savefig`, which would draw the figure twice: first for its layout alone, then for the file."""
+        self._own_layout = self.get_layout_engine()
+        try:
+            with styled():
+                self.set_layout_engine(None)
+            self.savefig(stream, **options)
+        finally:
+            self.set_layout_engine(self._own_layout)
+            self._own_layout = None
+
     def draw(self, renderer: Any) -> None:
         with styled():
+            if self._own_layout:
+                self._own_layout.execute(self)
             super().draw(renderer)
 
     def show(self, warn: bool = True) -> None:
@@ -144,7 +161,7 @@ class Picture:
         kind = Path(path).suffix.lower()[1:]
         undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
         with replacing(path) as stream:
-            self.sheet.savefig(stream, format=kind, dpi=200, metadata=undated)
+            self.sheet.save_at_once(stream, format=kind, dpi=200, metadata=undated)
 
 
 def colour(index: int, count: int) -> Any:

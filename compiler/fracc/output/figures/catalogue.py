@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,10 @@ import numpy as np
 from fracc.derivation.bifurcation.diagram import bifurcate
 from fracc.derivation.bifurcation.results import Diagram
 from fracc.derivation.compartments.reproduction import reproduction_in_time
-from fracc.derivation.equilibria.dynamics import at_values
-from fracc.derivation.equilibria.local import autonomous_system, general_loci, numeric_census
-from fracc.derivation.equilibria.points import Equilibrium
+from fracc.derivation.equilibria.local import autonomous_system, general_loci
 from fracc.experiments import basins, cycles, stability_map
 from fracc.experiments.chaos.scan import Task, scan
-from fracc.language.model.instance import Instance
 from fracc.language.model.vocabulary import DERIVATIVES
-from fracc.language.syntax.spelling import respell
 from fracc.numerics.simulation import grid
 from fracc.numerics.simulation.integration import Progress
 from fracc.numerics.simulation.settings import resolve
@@ -28,64 +23,14 @@ from fracc.numerics.simulation.threads import in_parallel
 from fracc.numerics.simulation.trajectory import simulate
 from fracc.output.figures import diagram, maps, orbits, portrait, series
 from fracc.output.figures.canvas import Picture
+from fracc.output.figures.request import Request
 from fracc.output.figures.series import Curve
-from fracc.support.budget import DEFAULT_SECONDS, Budget
+from fracc.support.budget import Budget
 from fracc.support.diagnostics import FraccError, error, suggestion
 
 _CURVES = 400
 _KEPT_ROWS = 400_000
 _ORBIT_PERIODS = (300, 8)  # how many are run, and how many of the last are shown
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    instance: Instance
-    vary: Mapping[str, Any] = field(default_factory=dict)
-    starts: Sequence[Any] = ()
-    states: Sequence[str] = ()
-    options: Mapping[str, Any] = field(default_factory=dict)  # those of a run that were given
-    seconds: float = DEFAULT_SECONDS
-    progress: Progress | None = None
-    equilibria: Sequence[Equilibrium] | None = None  # if the caller has them already
-    gaps: Sequence[str] = ()  # why that list may be incomplete
-    discard: Any = None  # the time at which the transient of an orbit diagram ends
-    exponent: bool = False  # whether an orbit diagram has the largest Lyapunov exponent under it
-    starts_across: int = 32  # the grid of basins, where the ranges give no count
-
-    def shown(self, counts: Sequence[int], with_outputs: bool = False) -> tuple[str, ...]:
-        """The chosen states, or else the first ones. `counts` lists how many the figure can show."""
-        definition = self.instance.definition
-        known = definition.column_names if with_outputs else definition.state_names
-        spelt = (respell(str(name))[0].strip() for name in self.states)
-        chosen = (
-            tuple(name if name in known else self.instance.settable(name) for name in spelt) or known[: max(counts)]
-        )
-        for name in (name for name in chosen if name not in known):
-            raise error(f"'{name}' is not a state", suggestion(name, known, "states"))
-        if len(chosen) not in counts:
-            wanted = " or ".join(map(str, counts)) if len(counts) < 3 else f"at most {max(counts)}"
-            raise error(
-                f"this figure shows {wanted} states, not {len(chosen)}", "choose them with --states, or draw a series"
-            )
-        return chosen
-
-    def axes(self, count: int, names: Sequence[str], example: str) -> dict[str, list[float]]:
-        found = grid.axes(self.instance, self.vary, count) if self.vary else {}
-        if len(found) != 2 or not set(found) <= set(names) or min(map(len, found.values())) < 2:
-            raise error("this figure needs two ranges", f"give {example}")
-        return found
-
-    def points(self) -> tuple[Sequence[Equilibrium], list[str]]:
-        """With a note if some may be missing."""
-        points, gaps = self.equilibria, self.gaps
-        if points is None:
-            system, budget = (
-                autonomous_system(self.instance, with_delays=True, with_operators=True),
-                Budget.of(self.seconds),
-            )
-            found = numeric_census(system, general_loci(system, budget.share(0.2)), budget)
-            points, gaps = found.equilibria, found.gaps
-        return points, [f"the figure may lack an equilibrium: {gap}" for gap in gaps]
 
 
 def draw(kind: str | None, request: Request) -> Picture:
@@ -162,13 +107,11 @@ def _phase(request: Request) -> Picture:
     ):
         return portrait.portrait(found, states, (), None)
     try:
-        system = autonomous_system(instance, with_delays=True, with_operators=True)
+        autonomous_system(instance, with_delays=True, with_operators=True)
     except FraccError:
         return portrait.portrait(found, states, (), None)
     equilibria, notes = request.points()
-    is_planar = len(system.states) == 2 and not instance.definition.delays
-    dynamics = Budget.of(request.seconds).attempt(partial(at_values, system), "", []) if is_planar else None
-    return _noted(portrait.portrait(found, states, equilibria, dynamics), notes)
+    return _noted(portrait.portrait(found, states, equilibria, request.nullclines()), notes)
 
 
 def _noted(picture: Picture, notes: Sequence[str]) -> Picture:

@@ -14,7 +14,7 @@ from fracc.support.diagnostics import caution, error
 from fracc.support.files import PathLike, replacing, write_text
 
 _SECONDS = 120
-_PASSES = 3  # references settle on the second or third
+_PASSES = 2  # after a draft, which writes no PDF; references settle on the first or second
 _LUALATEX = "LuaLaTeX (on Debian: texlive-luatex) and a font that has these letters"
 
 
@@ -59,10 +59,11 @@ def write_pdf(path: PathLike, text: str) -> None:
 
 def _run(engine: str, source: Path) -> tuple[str | None, str]:
     """What went wrong, if anything did, and the log."""
-    command = [engine, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", source.name]
+    flags = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
     fault, log = None, ""
     try:
-        for _ in range(_PASSES):
+        for is_draft in (True, *[False] * _PASSES):
+            command = [engine, *flags, *["-draftmode"] * is_draft, source.name]
             done = subprocess.run(
                 command, cwd=source.parent, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
             )
@@ -71,7 +72,7 @@ def _run(engine: str, source: Path) -> tuple[str | None, str]:
                 fault = next((line for line in lines if line.startswith("!")), "it stopped")
                 break
             log = source.with_suffix(".log").read_text(encoding="utf-8", errors="replace")
-            if not re.search("Rerun to get|undefined references", log):
+            if not is_draft and not re.search("Rerun to get|undefined references", log):
                 break
     except (OSError, subprocess.TimeoutExpired) as cause:
         fault = str(cause)

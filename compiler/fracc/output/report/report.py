@@ -20,26 +20,24 @@ from fracc.numerics.codegen.elsewhere import compile_elsewhere
 from fracc.numerics.simulation.grid import declared_ranges, interval, one_range
 from fracc.numerics.simulation.integration import Progress, single_run_units
 from fracc.numerics.simulation.settings import resolve
-from fracc.output.figures.maps import sensitivity_figure
 from fracc.output.formats.document import Block, Code, Heading, paragraph, say
 from fracc.output.prose.analysis import derivations, omissions_section
 from fracc.output.prose.claims import claims_blocks
 from fracc.output.prose.model import model_section
 from fracc.output.records.analysis import analysis_record
 from fracc.output.records.record import as_json
+from fracc.output.report import plates
 from fracc.output.report.article import model_latex
 from fracc.output.report.folder import check_folder, publish
 from fracc.output.report.pdf import typeset
-from fracc.output.report.scenario import DRAWING, LONG_RUNS, THEORY, Part, Scenario
+from fracc.output.report.scenario import Scenario
 from fracc.output.report.sheets import Sheets
 from fracc.support.budget import Budget
-from fracc.support.diagnostics import FraccError
 from fracc.support.files import PathLike, write_text
-from fracc.support.work.turns import Start, side_by_side
+from fracc.support.work.turns import side_by_side
 from fracc.version import VERSION
 
 _FIXED_NAMES = ("report.tex", "report.pdf", "model.frac", "analysis.json")
-_NUMERICAL_RESULTS = Heading(say("Numerical results"))
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,10 @@ def write_report(
         interval(instance, *each)
     check_folder(folder, _FIXED_NAMES)
     with tempfile.TemporaryDirectory(prefix="fracc-") as scratch:
-        writer = _Writer(instance, Sheets(Path(scratch), seconds), ranges, progress or (lambda _: None))
         with side_by_side() as start:
-            blocks = list(writer.sheets.numbered(writer.blocks(start)))
+            writer = _Writer(instance, Sheets(Path(scratch), start), seconds, ranges, progress or (lambda _: None))
+            blocks = list(writer.blocks())
+        blocks = list(writer.sheets.numbered(blocks))
         write_text(Path(scratch) / "report.tex", model_latex(instance, blocks))
         write_text(Path(scratch) / "model.frac", instance.definition.source.text)
         _copy_tables(instance, Path(scratch))
@@ -85,37 +84,43 @@ def _copy_tables(instance: Instance, draft: Path) -> None:
 class _Writer:
     instance: Instance
     sheets: Sheets
+    seconds: float
     ranges: list[tuple[str, Any, Any]]
     progress: Progress
     found: Study | None = None
     judgements: Sequence[Judgement] = ()
 
-    def blocks(self, start: Start) -> Iterator[Block]:
-        """Workers derive and compile while this thread draws what they have finished."""
-        instance, definition, seconds = self.instance, self.instance.definition, self.sheets.seconds
-        run_kernels = start(self._compile_runs)
+    def blocks(self) -> Iterator[Block]:
+        """Figures wait for the symbolic work, whose time would otherwise run out while they hold the workers."""
+        instance, definition, start = self.instance, self.instance.definition, self.sheets.start
         scenarios = [
             Scenario(
                 each,
                 [*declared_ranges(each), *(self.ranges if k == 0 else ())],
                 k == 0 or bool(about(definition.starts, each.scenario)),
                 self.sheets,
-                start,
+                self.seconds,
             )
             for k, each in enumerate(self._instances())
         ]
-        long_kernels = start(self._compile_long_runs, scenarios)
-        studying = start(lambda: study(instance, Budget.of(seconds)))
-        judging = start(judge_claims, instance, seconds)
+        compiling = start(self._compile, scenarios)
+        studying = start(lambda: study(instance, Budget.of(self.seconds)))
+        judging = start(judge_claims, instance, self.seconds)
+        theory = self._theory_section(studying)
+        for scenario in scenarios:
+            scenario.count(self.found)
+        compiling()
+        for commission in (Scenario.commission_long_runs, Scenario.commission_short_runs):
+            for scenario in scenarios:
+                commission(scenario)
 
-        parts = [Part(THEORY, partial(self._theory_section, studying)), Part(DRAWING, lambda: [_NUMERICAL_RESULTS])]
-        parts += (part for scenario in scenarios for part in scenario.parts(lambda: self.found))
-        made: dict[Part, list[Block]] = {}
-        for part in sorted(parts, key=lambda part: part.stage):
-            self.progress(len(made) / (len(parts) + 1))
-            long_kernels() if part.stage == LONG_RUNS else run_kernels()
-            made[part] = part.blocks()
-        yield from (block for part in parts for block in made[part])
+        yield from theory
+        yield from self.sheets.guarded("the figure of sensitivities", self._sensitivities)
+        yield Heading(say("Numerical results"))
+        parts = [part for scenario in scenarios for part in scenario.parts()]
+        for done, part in enumerate(parts):
+            self.progress(done / len(parts))
+            yield from part()
         if definition.claims:
             yield Heading(say("Claims"))
             yield from self.sheets.guarded("the check of the claims", partial(self._claims, judging))
@@ -129,16 +134,13 @@ class _Writer:
             *map(Code, ("model.frac", "figures", "data", self._command())),
         )
 
-    def _compile_runs(self) -> None:
-        with contextlib.suppress(FraccError):  # the part that meets it again will say so
-            for unit in single_run_units(self.instance, resolve(self.instance).method):
-                compile_elsewhere(self.instance.definition, unit)
-
-    def _compile_long_runs(self, scenarios: Sequence[Scenario]) -> None:
-        with contextlib.suppress(Exception):  # likewise
-            if any(scenario.has_long_runs() for scenario in scenarios):
-                for unit in single_run_units(self.instance, "adaptive"):
-                    compile_elsewhere(self.instance.definition, unit)
+    def _compile(self, scenarios: Sequence[Scenario]) -> None:
+        """Once, before several workers need the same kernels."""
+        with contextlib.suppress(Exception):  # the part that meets it again will say so
+            methods = [resolve(scenario.instance).method for scenario in scenarios]
+            methods += ["adaptive"] * any(scenario.has_long_runs() for scenario in scenarios)
+            units = {unit: None for method in methods for unit in single_run_units(self.instance, method)}
+            compile_elsewhere(self.instance.definition, list(units))
 
     def _theory_section(self, studying: Callable[[], Study]) -> list[Block]:
         theory = self.sheets.guarded("the analysis", partial(self._theory, studying))
@@ -148,10 +150,12 @@ class _Writer:
         self.found = studying()
         write_text(self.sheets.draft / "analysis.json", json.dumps(as_json(analysis_record(self.found)), indent=2))
         yield from derivations(self.found)
-        if indices := getattr(self.found.survey.reproduction, "sensitivities", ()):
-            picture = sensitivity_figure({parameter.name: value for parameter, _, value in indices})
+
+    def _sensitivities(self) -> Iterator[Block]:
+        if self.found and (indices := getattr(self.found.survey.reproduction, "sensitivities", ())):
+            values = {parameter.name: value for parameter, _, value in indices}
             yield Heading(say("The sensitivity of $R_0$"))
-            yield from self.sheets.figure(picture, "sensitivity", say("The sensitivity of $R_0$ to each parameter."))
+            yield from self.sheets.commissioned("sensitivity", plates.sensitivities, values)()
 
     def _claims(self, judging: Callable[[], Sequence[Judgement]]) -> Iterator[Block]:
         self.judgements = judging()

@@ -6,13 +6,17 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from fracc.output.figures.canvas import Picture
-from fracc.output.formats.document import Block, Figure, Text, paragraph
+from fracc.output.formats.document import Block, Figure, paragraph
 from fracc.output.prose.phrases import sentence
-from fracc.support.budget import reason_for
-from fracc.support.tables import write_table
+from fracc.output.report.plates import Plate
+from fracc.support.budget import Budget, reason_for
+from fracc.support.work.turns import Start
+
+Blocks = Callable[[], Iterable[Block]]
 
 
 @dataclass(eq=False)
@@ -20,38 +24,33 @@ class Sheets:
     """They lie in the folder `draft`. `faults` says what went wrong."""
 
     draft: Path
-    seconds: float
-    stems: dict[str, str] = field(default_factory=dict)  # of the figures, by their provisional paths
+    start: Start
+    plates: dict[str, tuple[Plate, str]] = field(default_factory=dict)  # with their stems, by their provisional paths
     faults: list[str] = field(default_factory=list)
 
-    def figure(self, picture: Picture, stem: str, caption: Text) -> Iterator[Block]:
-        path = f"figures/{len(self.stems)}.pdf"
-        self.stems[path] = re.sub("[^A-Za-z0-9]+", "-", stem).strip("-")[:60]
-        for folder in ("figures", "data"):
-            (self.draft / folder).mkdir(exist_ok=True)
-        picture.save(self.draft / path)
-        write_table(self._data_of(path), picture.table)
-        yield Figure(path, caption, 0.72)
-        yield from (paragraph("Warning: {}.", note) for note in picture.notes)
-
-    def _data_of(self, figure: str) -> Path:
-        return self.draft / "data" / f"{Path(figure).stem}.csv"
+    def commissioned(self, stem: str, draw: Callable[..., list[Block]], *arguments: Any) -> Blocks:
+        """Has a worker call `draw(plate, *arguments)`. Like other numerical work, it has no time budget."""
+        plate = Plate(self.draft, str(len(self.plates)))
+        self.plates[plate.figure] = plate, re.sub("[^A-Za-z0-9]+", "-", stem).strip("-")[:60]
+        return self.start(Budget.unlimited().run_afresh, partial(draw, plate, *arguments))
 
     def numbered(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """Figures are drawn as their results arrive. This names their files in the order of the document."""
+        """Figures are drawn in any order. This names their files in the order of the document."""
         numbers = itertools.count(1)
         for block in blocks:
             if isinstance(block, Figure):
-                path = f"figures/{next(numbers):02}-{self.stems.pop(block.path)}.pdf"
-                (self.draft / block.path).rename(self.draft / path)
-                self._data_of(block.path).rename(self._data_of(path))
-                block = replace(block, path=path)
+                plate, stem = self.plates[block.path]
+                final = replace(plate, stem=f"{next(numbers):02}-{stem}")
+                for old, new in zip(plate.files, final.files, strict=True):
+                    old.rename(new)
+                block = replace(block, path=final.figure)
             yield block
-        for unused in self.stems:  # of a part that failed later
-            (self.draft / unused).unlink(missing_ok=True)
-            self._data_of(unused).unlink(missing_ok=True)
+        for folder in ("figures", "data"):
+            for path in self.draft.glob(f"{folder}/*"):
+                if not re.match(r"\d+-", path.name):  # of a part that failed
+                    path.unlink()
 
-    def guarded(self, what: str, blocks: Callable[[], Iterator[Block]]) -> list[Block]:
+    def guarded(self, what: str, blocks: Blocks) -> list[Block]:
         """A part that fails costs only itself."""
         try:
             return list(blocks())

@@ -5,10 +5,11 @@ from __future__ import annotations
 import logging
 import pickle
 import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from fracc.support.diagnostics import FraccError
+from fracc.support.diagnostics import Caution, Diagnostic, FraccError
 from fracc.support.work.parcels import packed
 from fracc.support.work.veils import noting_questions
 
@@ -24,6 +25,7 @@ class Outcome:
     failure: Exception | None = None
     is_whole: bool = True
     log: list[tuple[str, int, str]] = field(default_factory=list)  # the logger, the level and the message
+    cautions: list[Diagnostic] = field(default_factory=list)
 
 
 _present = Outcome()
@@ -49,8 +51,10 @@ def outcome_of(task: bytes, begin: Callable[[], None]) -> bytes:
     try:
         work = pickle.loads(task)
         begin()
-        with noting_questions() as questions:
+        with noting_questions() as questions, warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always", Caution)
             outcome.result = packed(work())
+        outcome.cautions = [each.message.diagnostic for each in warned if isinstance(each.message, Caution)]
         outcome.questions = packed(questions)
     except (FraccError, MemoryError) as failure:
         outcome.failure = failure if isinstance(failure, FraccError) else MemoryError()
