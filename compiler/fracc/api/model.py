@@ -318,16 +318,20 @@ class Model:
         data: PathLike | None = None,
         discard: float | None = None,
         exponent: bool = False,
+        budget: float | None = None,
         **options: Any,
     ) -> Figure:
         """A figure of one of the kinds of `fracc plot`. Its data go to the file `data`, if that is given."""
         from fracc.numerics.simulation.settings import given_options
         from fracc.output.figures.catalogue import draw
         from fracc.output.figures.request import Request
+        from fracc.support.budget import Budget
         from fracc.support.tables import write_table
 
-        given = given_options(options)
-        request = Request(self._instance, vary or {}, starts, states, given, discard=discard, exponent=exponent)
+        given, seconds = given_options(options), Budget.requested(budget).remaining
+        request = Request(
+            self._instance, vary or {}, starts, states, given, seconds, discard=discard, exponent=exponent
+        )
         picture = draw(kind, request)
         _warn(picture.notes)
         if data is not None:

@@ -41,7 +41,7 @@ def command(
     """Draw a figure of MODEL. KIND is one of these:
 
     \b
-    phase        a portrait in 2 or 3 states (the default)
+    phase        a portrait in 2 or 3 states (the default, if the model has two)
     series       time series, with the values of --vary overlaid
     series3d     two states over time
     bifurcation  the equilibria over one --vary range

@@ -17,7 +17,7 @@ from fracc.language.model.instance import Instance
 )
 @options.takes_model
 @options.vary_flag("LOW:HIGH", "A uniform range; with :log, of the logarithm. Repeat it for each parameter.")
-@click.option("--of", metavar="NAME", help="R0 (the default), a state or an output.")
+@click.option("--of", metavar="NAME", help="R0 (the default), a state, an output or a let.")
 @click.option("--at", metavar="WHEN", help="end (the default), peak, peak-time, or all: over time.")
 @click.option("--times", metavar="T1,T2|FROM:TO:COUNT", help="The times of an analysis over time.")
 @click.option(

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import importlib.util
 import json
 import logging
-import os
-import sys
 import threading
 import weakref
 from pathlib import Path
@@ -55,7 +52,7 @@ def compiled(definition: Definition, unit: str) -> Compiled:
             _by_key[key] = Compiled(interpreted(kernel), facts)
         elif key not in _by_key:
             if not (entry := cache.read(key)):
-                cache.write(key, entry := built(definition, unit))
+                cache.write(key, entry := _built(definition, unit))
             outline, _, code = entry.partition(b"\n")
             _by_key[key] = Compiled(NativeKernel(code), Outline(*json.loads(outline)))
         return _by_key[key]
@@ -67,7 +64,7 @@ def store(definition: Definition, unit: str) -> None:
         raise error("nothing can be compiled while NUMBA_DISABLE_JIT is set", "unset it; runs work with it, but slowly")
     key = cache_key(definition, unit)
     if not cache.read(key):
-        cache.store(key, built(definition, unit))
+        cache.store(key, _built(definition, unit))
 
 
 def cache_key(definition: Definition, unit: str) -> str:
@@ -86,22 +83,12 @@ def _structure(definition: Definition) -> str:
 
 @functools.cache
 def _toolchain() -> str:
-    """A digest of the compiler's own code, the versions of its libraries and the CPU, found without importing them."""
-    digest = hashlib.sha256(repr((sys.version, sys.platform, processor())).encode())
-    for package in (Path(fracc_runtime.__file__).parent, *(Path(__file__).parents[2] / stage for stage in _STAGES)):
-        for name in sorted(os.listdir(package)):
-            if name.endswith(".py"):
-                digest.update((package / name).read_bytes())
-    for library in _LIBRARIES:
-        spec = importlib.util.find_spec(library)
-        if spec and spec.origin:
-            site = os.listdir(Path(spec.origin).parents[1])
-            versions = sorted(name for name in site if name.startswith(f"{library}-"))
-            digest.update(repr(versions or os.stat(spec.origin).st_mtime_ns).encode())
-    return digest.hexdigest()
+    """A digest of the compiler's own code, the versions of its libraries and the CPU."""
+    packages = (Path(fracc_runtime.__file__).parent, *(Path(__file__).parents[2] / stage for stage in _STAGES))
+    return cache.code_digest(packages, _LIBRARIES) + repr(processor())
 
 
-def built(definition: Definition, unit: str) -> bytes:
+def _built(definition: Definition, unit: str) -> bytes:
     what = f"{_COMMON[unit]}, once for all models" if unit in _COMMON else "the model"
     if reason := unusable_processor():
         raise error(

@@ -180,7 +180,9 @@ def open_stream(instance: Instance, settings: Settings, progress: Progress | Non
 def units(instance: Instance, method: str) -> list[str]:
     """The kernels that runs of this model by a method may need."""
     single = single_run_units(instance, method)
-    return single + ["lanes", "ensemble"] * (single == ["pece/fast"] and not instance.definition.signals)
+    if method != "adaptive" and (instance.definition.is_timed or instance.definition.histories):
+        single += ["field", "landing", *["course"] * bool(instance.definition.signals)]  # a pulse makes the steps land
+    return single + ["lanes", "ensemble"] * (single[0] == "pece/fast" and not instance.definition.signals)
 
 
 def single_run_units(instance: Instance, method: str) -> list[str]:

@@ -133,7 +133,7 @@ def _switches(lag: sp.Symbol, name: str, found: Switches) -> Iterator[Block]:
                 "" if math.isinf(end) else say(" and up to {} = {}", lag, rounded(end, 4)),
                 point,
                 listed(_interval(lag, low, math.inf if high == end else high) for low, high in intervals),
-                "these intervals" if intervals[1:] else "this interval",
+                "these intervals and their ends" if intervals[1:] else "this interval and its ends",
                 lag,
                 rounded(critical.delay, 10),
                 _crossing(lag, critical.frequency, critical.transversality),

@@ -8,6 +8,7 @@ import sympy as sp
 
 from fracc.algebra.system import System
 from fracc.derivation.equilibria.critical_order import order_is_in_the_rates
+from fracc.derivation.equilibria.local import uncovered
 from fracc.derivation.equilibria.operators import has_other_operator
 from fracc.derivation.equilibria.points import Census, Equilibrium
 from fracc.language.model.vocabulary import DERIVATIVES
@@ -40,6 +41,8 @@ def census_blocks(system: System, census: Census) -> Iterator[Block]:
         )
     if points:
         yield from _tables(system, points)
+    elif uncovered(system.instance, with_delays=True, with_operators=True):
+        yield paragraph("No equilibria were sought.")
     elif not census.families:
         yield paragraph("There is no admissible equilibrium." if census.is_complete else "No equilibrium was found.")
     for family in census.families:

@@ -50,7 +50,7 @@ def reasons_blocks(lead: Text, reasons: Iterable[Reason], pen: Pen) -> Iterator[
 def _compound(reason: Reason, pen: Pen) -> Iterator[Block]:
     if reason.rule == "cases":
         for part in reason.parts:
-            yield paragraph("Suppose that {}.", pen.all_of(sp.And.make_args(part.case)))
+            yield paragraph("Suppose that {}.", pen.all_of(sp.ordered(sp.And.make_args(part.case))))
             yield from reasons_blocks(say("Then"), [part], pen)
         return
     yield from (paragraph("We have"), Display([line_of(reason, pen)]))
