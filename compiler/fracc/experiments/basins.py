@@ -43,7 +43,8 @@ def basins(
     names = instance.definition.state_names
     places = np.array([point.point for point in equilibria]).reshape(-1, len(names))
     corners = [[max(map(abs, axes.get(name, [float(instance.values[name])]))) for name in names]]
-    scales = np.abs(np.vstack((places, np.array(corners, float)))).max(axis=0) + 1e-300
+    scales = np.abs(np.vstack((places, np.array(corners, float)))).max(axis=0)
+    scales[scales == 0] = scales[scales > 0].min()  # of a state that is zero at every start and every equilibrium
     gaps = np.abs((places[:, None] - places) / scales).max(axis=2, initial=0) + np.eye(len(places))
     radii = _NEAR * gaps.min(axis=1, initial=1)
 
