@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import sympy as sp
 
@@ -21,6 +22,8 @@ from fracc.algebra.polynomials import estimated_terms, factors, has_more_terms
 from fracc.algebra.samples import Samples
 from fracc.algebra.signs import ALLOWED, ANY, NEGATIVE, POSITIVE, Signs
 from fracc.algebra.slacks import Slack, choices, slacks_of, with_slacks
+
+T = TypeVar("T")
 
 _SLACK_TRIALS = 24
 _LEARNED_TERMS = 200
@@ -117,7 +120,7 @@ class Facts:
                 or condition.lhs in self.definitions
             ) and others.refutes(condition):
                 return True
-        return self.solution(sp.true) is False
+        return self._excludes(sp.true)
 
     def sign(self, expr: sp.Expr) -> int | None:
         """1, -1 or 0 where that is the only possibility."""
@@ -130,12 +133,19 @@ class Facts:
         return found if len(found) == 1 else found & signs.by_coefficients(expr, self.table) or ANY
 
     def solution(self, condition: sp.Basic) -> solver.Solution | bool | None:
-        """Z3's answer for the facts together with a condition. Facts too long for it are left out."""
+        """Z3's answer for the facts together with a condition."""
+        return self._asked(solver.solve, condition)
+
+    def _excludes(self, condition: sp.Basic) -> bool:
+        return bool(self._asked(solver.is_impossible, condition))
+
+    def _asked(self, question: Callable[[list[sp.Basic], float], T], condition: sp.Basic) -> T | None:
+        """Facts too long for Z3 are left out."""
         if not self.seconds:
             return None
         try:
             asked = self._for_solver(condition)
-            return solver.solve([*self._known_to_solver, asked], self.seconds) if _is_short(asked) else None
+            return question([*self._known_to_solver, asked], self.seconds) if _is_short(asked) else None
         except (TypeError, ZeroDivisionError):  # a definition makes a divisor zero
             return None
 
@@ -163,7 +173,7 @@ class Facts:
                 others = (negation(other) for other in condition.args if other is not part)
                 if self.with_effort(0).given(*others).proves(part):
                     return True
-        return self.solution(negation(condition)) is False
+        return self._excludes(negation(condition))
 
     def _has_signs(self, expr: sp.Expr, wanted: Signs) -> bool:
         if signs.by_form(expr, self.table) <= wanted:

@@ -170,11 +170,12 @@ def pseudo_remainder(polynomial: Polynomial, divisor: Polynomial, variable: int)
 
 
 def factorised(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    if polynomial.is_one():
+        return 1, []
     try:
         return polynomial.factor()
-    except (
-        OverflowError
-    ):  # python-flint 0.9 cannot sort integer factors with long coefficients, but it can rational ones
+    except OverflowError:
+        # python-flint 0.9 cannot sort integer factors with long coefficients, but it can rational ones.
         context = polynomial.context()
         rational = flint.fmpq_mpoly_ctx.get(context.names(), "lex")
         number, powers = rational.from_dict(polynomial.to_dict()).factor()

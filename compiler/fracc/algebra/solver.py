@@ -7,6 +7,7 @@ solution is a mere suggestion that the caller must check.
 from __future__ import annotations
 
 import itertools
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,13 +22,33 @@ from fracc.support.work.outcomes import note_cut_short
 _RESOURCES_PER_SECOND = 1_500_000  # Z3's own count of its work, which is the same on every machine
 _PATIENCE = 2.5  # the clock stops it where that count misses the work
 _TRIES = 3
+_FIRST_SHARE = 0.05
 _LARGEST_TERMS = 3000
 
 Solution = dict[sp.Symbol, sp.Rational]
 
+_kept = threading.local()
+
 
 class _TooLarge(Exception):
     pass
+
+
+def is_impossible(conditions: Sequence[sp.Basic], seconds: float) -> bool:
+    """Whether it is shown that there is no solution.
+
+    Making a context of Z3 takes far longer than most questions, so a first, short try uses one that is kept. Earlier
+    questions can sway the search there. That would change which solution is found, but not whether there is one.
+    """
+    try:
+        encoding = _Encoding(conditions)
+    except (_TooLarge, ZeroDivisionError):
+        return False
+    if not hasattr(_kept, "context"):
+        _kept.context = z3.Context()
+    short = _FIRST_SHARE * seconds
+    outcome = _solver(_kept.context, encoding, short, short * _PATIENCE).check()
+    return solve(conditions, seconds) is False if outcome == z3.unknown else outcome == z3.unsat
 
 
 def solve(conditions: Sequence[sp.Basic], seconds: float) -> Solution | bool | None:
@@ -56,14 +77,18 @@ def solutions(
     return None
 
 
+def _solver(context: z3.Context, encoding: _Encoding, seconds: float, limit: float) -> z3.Solver:
+    """`seconds` are of Z3's own count, and `limit` of the clock."""
+    solver = z3.Tactic("qfnra-nlsat", context).solver()
+    solver.set(rlimit=int(seconds * _RESOURCES_PER_SECOND) + 1, timeout=int(1000 * limit) + 1)
+    solver.from_string(encoding.text)
+    return solver
+
+
 def _solutions(
     encoding: _Encoding, variables: Sequence[sp.Symbol], most: int, seconds: float, limit: float
 ) -> list[Solution] | None:
-    """`seconds` are of Z3's own count, and `limit` of the clock."""
-    context = z3.Context()
-    solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set(rlimit=int(seconds * _RESOURCES_PER_SECOND), timeout=int(1000 * limit) + 1)
-    solver.from_string(encoding.text)
+    solver = _solver(context := z3.Context(), encoding, seconds, limit)
     unknowns = {g: z3.Real(name, context) for g, name in encoding.names.items() if g.is_Symbol}
     found: list[Solution] = []
     while len(found) < most and (outcome := solver.check()) != z3.unsat:
