@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -78,11 +79,18 @@ def analyses(_: Path) -> Iterator[Row]:
                 "again": process(*analyze),
                 "with another order": lambda analyze=analyze: process(*analyze, "--set", next(orders))(),
                 "its report, with an empty cache": _with_empty_cache(report),
-                "again ": report,
             }
-            sympy, *times = best(process(sys.executable, "-c", "import sympy"), *works.values(), rounds=3)
-            for what, seconds in zip(works, times, strict=True):
-                yield Row(what.strip(), f"{duration(seconds)}, {seconds / sympy:.1f} times `import sympy`")
+            # The machine's speed drifts, so each time is set against the imports just before and after it.
+            rounds = [[_beside_sympy(work) for work in works.values()] for _ in range(3)]
+            for what, own in zip(works, zip(*rounds, strict=True), strict=True):
+                seconds, ratio = map(statistics.median, zip(*own, strict=True))
+                yield Row(what, f"{duration(seconds)}, {ratio:.1f} times `import sympy`")
+
+
+def _beside_sympy(work: Callable[[], None]) -> tuple[float, float]:
+    sympy = process(sys.executable, "-c", "import sympy")
+    before, seconds, after = best(sympy, work, sympy, rounds=1)
+    return seconds, 2 * seconds / (before + after)
 
 
 def compartment_models(_: Path) -> Iterator[Row]:

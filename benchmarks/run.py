@@ -27,6 +27,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 SECTIONS = {
     "peers": throughput.beside_peers,
     "heun": throughput.beside_heun,
+    "haswell": throughput.beside_heun_on_haswell,
     "sizes": throughput.larger_models,
     "delays": throughput.delays_and_events,
     "precision": precision.work_precision,

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import multiprocessing
+import os
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -22,6 +25,7 @@ from timing import Row, best, duration, ring, timed
 
 MODEL = fracc.load("age_structure")
 SIZES = [10**k for k in range(2, 8)]
+_SWEEP = partial(MODEL.sweep, {"alpha": np.linspace(0.76, 1, 200)}, until=1000, step=STEP, jobs=2, estimate=False)
 
 
 def run(steps: int, model: fracc.Model = MODEL, estimate: bool = False, every: int = 1) -> np.ndarray:
@@ -56,29 +60,35 @@ def beside_peers(images: Path) -> Iterator[Row]:
 
 
 def beside_heun(_: Path) -> Iterator[Row]:
-    floor, steps = heun(MODEL), 10**6
-    ordinary = MODEL.with_values({"alpha": 1}).run(until=10, tol=1e-10).y[-1]
-    assert np.abs(floor(STEP, 1000) - ordinary).max() < 1e-5, "Heun's method disagrees with fracc at order 1"
-    orders = {"alpha": np.linspace(0.76, 1, 200)}
-    base, one, estimated, sweep, checked = best(
-        partial(floor, STEP, steps),
-        partial(run, steps),
-        partial(run, steps, estimate=True),
-        partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2, estimate=False),
-        partial(MODEL.sweep, orders, until=1000, step=STEP, jobs=2),
-    )
-    yield Row("Heun's method with no memory, per step", f"{1e9 * base / steps:.1f} ns")
-    yield Row("10^6 steps through `model.run`", f"{duration(one)}, {one / base:.2f} times Heun")
-    short, long = best(partial(run, steps), partial(run, 10 * steps))
-    yield Row("10^7 steps over 10^6", f"{long / short:.1f} times")
+    yield from _one_run_and_a_sweep()
+    steps = 10**6
+    one, estimated, long = best(partial(run, steps), partial(run, steps, estimate=True), partial(run, 10 * steps))
+    yield Row("10^7 steps over 10^6", f"{long / one:.1f} times")
     yield Row("The error estimate adds", f"{estimated / one - 1:.0%}")
-    share = sweep / 20 / base
-    yield Row("200 orders by 10^5 steps on two cores", f"{duration(sweep)}, {share:.2f} times Heun per member")
-    yield Row("The kernels alone, timed apart", f"{_kernel_seconds(200, 10**5) / 20 / base:.2f} times Heun per member")
-    yield timed("The sweep with error estimates", checked)
+    yield timed("The sweep with error estimates", best(partial(_SWEEP, estimate=True))[0])
     with tempfile.TemporaryDirectory() as folder:
         [seconds] = best(partial(MODEL.run(steps * STEP, STEP).save, Path(folder) / "rows.csv"), rounds=3)
     yield timed("Writing 10^6 rows of CSV", seconds)
+
+
+def beside_heun_on_haswell(_: Path) -> Iterator[Row]:
+    """A process reads FRACC_CPU once, so this takes a new one."""
+    with mock.patch.dict(os.environ, FRACC_CPU="haswell"), multiprocessing.get_context("spawn").Pool(1) as pool:
+        yield from pool.apply(_one_run_and_a_sweep)
+
+
+def _one_run_and_a_sweep() -> list[Row]:
+    floor, steps = heun(MODEL), 10**6
+    ordinary = MODEL.with_values({"alpha": 1}).run(until=10, tol=1e-10).y[-1]
+    assert np.abs(floor(STEP, 1000) - ordinary).max() < 1e-5, "Heun's method disagrees with fracc at order 1"
+    base, one, sweep = best(partial(floor, STEP, steps), partial(run, steps), _SWEEP, rounds=15)
+    per_member, in_kernels = sweep / 20 / base, _kernel_seconds(200, 10**5) / 20 / base
+    return [
+        Row("Heun's method with no memory, per step", f"{1e9 * base / steps:.1f} ns"),
+        Row("10^6 steps through `model.run`", f"{duration(one)}, {one / base:.2f} times Heun"),
+        Row("200 orders by 10^5 steps on two cores", f"{duration(sweep)}, {per_member:.2f} times Heun per member"),
+        Row("The sweep's kernels alone, timed apart", f"{in_kernels:.2f} times Heun per member"),
+    ]
 
 
 def _kernel_seconds(members: int, steps: int) -> float:

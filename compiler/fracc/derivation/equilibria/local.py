@@ -113,7 +113,7 @@ def _census_in_time(system: System, budget: Budget) -> Census:
     if found := budget.share(0.2).attempt(eliminated, "", []):
         better = None if found.is_complete else budget.share(0.2).attempt(partial(_with_radicals, system), "", [])
         return better if better and better.is_complete else found
-    found = budget.share(0.6).attempt(partial(_census, system, False), "there was no numerical search", gaps)
+    found = budget.share(0.8).attempt(partial(_census, system, False), "there was no numerical search", gaps)
     if found and found.is_complete:
         return found
     better = budget.share(0.6).attempt(eliminated, "there was no exact elimination", gaps)

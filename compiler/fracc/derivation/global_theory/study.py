@@ -37,7 +37,7 @@ def study(instance: Instance, budget: Budget) -> Study:
     system = autonomous_system(instance, with_delays=True, with_operators=True)
     with side_by_side() as start:
         solving = start(lambda: general_theory(system, budget.share(0.3)))
-        counting = start(lambda: unnamed_census(system, budget.share(0.4)))
+        counting = start(lambda: unnamed_census(system, budget.share(0.6)))
         general, number = solving()
         searching: list[Pending[Search]] = []
 

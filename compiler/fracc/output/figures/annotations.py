@@ -22,9 +22,7 @@ def annotate(axes: Any, labels: Sequence[tuple[str, Any]], size: float = 11) -> 
     if not labels:
         return
     axes.apply_aspect()
-    places = np.array([place for _, place in labels], float)
-    if places.shape[1] == 3:
-        places = np.array(proj3d.proj_transform(*places.T, axes.get_proj())[:2]).T
+    places = _projected(axes, np.array([place for _, place in labels], float))
     spots = _in_points(axes, places)
     groups: dict[int, dict[str, None]] = {}
     for k, (text, _) in enumerate(labels):
@@ -32,6 +30,10 @@ def annotate(axes: Any, labels: Sequence[tuple[str, Any]], size: float = 11) -> 
     look = {"textcoords": "offset points", "fontsize": size, "zorder": 6, "annotation_clip": False, "in_layout": False}
     names = {k: axes.annotate(", ".join(texts), places[k], (_GAP, _GAP), **look) for k, texts in groups.items()}
     axes.add_artist(_Placer(places, names))
+
+
+def _projected(axes: Any, places: np.ndarray) -> np.ndarray:
+    return np.array(proj3d.proj_transform(*places.T, axes.get_proj())[:2]).T if places.shape[1] == 3 else places
 
 
 def _in_points(axes: Any, places: np.ndarray) -> np.ndarray:
@@ -52,7 +54,8 @@ class _Placer(Artist):
         spots = _in_points(axes, self._places)
         frame = axes.get_window_extent().get_points() * 72 / axes.get_figure().dpi
         taken = [np.array([spot - 2.5, spot + 2.5]) for spot in spots]
-        all_ink = _in_points(axes, np.vstack([line.get_xydata() for line in axes.lines]))
+        paths = [np.transpose(line.get_data_3d()) if axes.name == "3d" else line.get_xydata() for line in axes.lines]
+        all_ink = _in_points(axes, _projected(axes, np.vstack(paths)))
         for k, name in self._names.items():
             letters = re.sub(r"\\[a-z]+", "x", re.sub(r"[${}^_]|\\math[a-z]+", "", name.get_text()))
             size = float(name.get_fontsize())
