@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 import classics
 import fracc
 from fracc.language.model import loading
-from fracc.output.figures import catalogue
+from fracc.output.figures.request import Request
+from fracc.output.report import plates
 
 HOSTILE = r"""
 title "50% of A & B #1 cost $5 \input{x} {~^_ <é ß α 中 [red]"
@@ -137,12 +138,23 @@ def test_a_report_overwrites_only_its_own_files(cli, tmp_path, monkeypatch):
     assert [(tmp_path / name).read_text() for name in ("notes.txt", "report.tex")] == ["mine", "edited"]
 
 
-def test_a_failed_section_costs_only_itself(cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize("fails_in_a_worker", [False, True])
+def test_a_failed_section_costs_only_itself(cli, tmp_path, monkeypatch, fails_in_a_worker):
     monkeypatch.delenv("FRACC_DEBUG")
-    monkeypatch.setitem(catalogue.KINDS, "phase", lambda _: 1 / 0)
+    if fails_in_a_worker:
+        monkeypatch.setattr(plates, "of_kind", divmod)
+    else:
+        monkeypatch.setattr(Request, "nullclines", lambda _: 1 / 0)
     outcome = cli("report", "brusselator", "--scenario", "below_one", "-o", tmp_path)
     assert "the phase portrait of below_one is left out" in outcome.err
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["01-below-one-series.pdf"]
+
+
+def test_a_report_passes_on_the_warnings_about_its_figures(cli, model_file, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    model = model_file('state x = 1 "\U00013000\U00016ad0"\nD^0.5 x = -x\nsimulate until 1')
+    outcome = cli("report", model, "-o", tmp_path / "report")
+    assert "the figure cannot show" in outcome.err
 
 
 def test_a_forced_model_still_gets_a_report(cli, model_file, tmp_path):

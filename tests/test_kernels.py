@@ -45,6 +45,16 @@ def test_a_cache_that_cannot_be_written(model_file):
     assert finish(start(path, path / "below a file")) == [0.4276, 2]
 
 
+def test_compiling_ahead_covers_a_value_that_makes_a_pulse(cli, model_file, monkeypatch):
+    model = model_file("state x = 1\nparam w = 3\nD^0.8 x = -x + (if 2 < t < 2 + w then 1 else 0)")
+    used, stored = set(), set()
+    monkeypatch.setattr(kernels, "store", lambda _, unit: stored.add(unit))
+    monkeypatch.setattr(kernels, "cache_key", lambda d, unit, key=kernels.cache_key: used.add(unit) or key(d, unit))
+    assert cli("compile", model, "--method", "pece").status == 0
+    assert cli("run", model, "--set", "w=0.1", "--until", 10, "--step", 0.01).status == 0
+    assert "landing" in used and used <= stored
+
+
 def test_emitted_python_hoists_shares_and_runs(cli, model_file):
     text = "state x = 1, y = 2\nparam a = 2, b = 3\nx' = exp(a/b)*sin(x*y)\ny' = sin(x*y) - max(x, 0)"
     source = cli("compile", model_file(text), "--emit", "python").out

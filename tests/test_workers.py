@@ -160,3 +160,9 @@ def test_an_interrupt_in_a_finaliser_is_not_lost():
         "for _ in range(600): time.sleep(0.1)\n"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=50).returncode == -signal.SIGINT
+
+
+def test_a_document_does_not_depend_on_the_seed_of_hashes():
+    command = [sys.executable, "-c", "import fracc; print(fracc.load('age_structure').latex())"]
+    texts = {subprocess.check_output(command, env={**os.environ, "PYTHONHASHSEED": seed}) for seed in "123"}
+    assert len(texts) == 1

@@ -179,10 +179,12 @@ def open_stream(instance: Instance, settings: Settings, progress: Progress | Non
 
 def units(instance: Instance, method: str) -> list[str]:
     """The kernels that runs of this model by a method may need."""
-    single = single_run_units(instance, method)
-    if method != "adaptive" and (instance.definition.is_timed or instance.definition.histories):
-        single += ["field", "landing", *["course"] * bool(instance.definition.signals)]  # a pulse makes the steps land
-    return single + ["lanes", "ensemble"] * (single[0] == "pece/fast" and not instance.definition.signals)
+    definition, found = instance.definition, single_run_units(instance, method)
+    if found == ["pece/fast"] and not definition.signals:
+        found += ["lanes", "ensemble"]
+    if definition.is_timed or definition.histories:  # some values make a pulse, on which the steps must land
+        found += ["field", "course", "adaptive" if method == "adaptive" else "landing"]
+    return list(dict.fromkeys(found))
 
 
 def single_run_units(instance: Instance, method: str) -> list[str]:

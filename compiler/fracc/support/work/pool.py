@@ -23,6 +23,7 @@ from fracc.support.work.turns import GLANCE, check_wanted, cores
 
 _SETTINGS = {
     "PYTHONHASHSEED": "0",
+    "NUMBA_OPT": "0",  # kernels are optimised later
     "OPENBLAS_NUM_THREADS": "1",
     "SYMPY_CACHE_SIZE": "30000",
     "MALLOC_TOP_PAD_": str(32 << 20),  # or glibc hands Z3 fresh pages for each question
