@@ -13,6 +13,7 @@ from fracc.numerics.codegen import kernels
 from fracc.numerics.codegen.build import python_kernel
 from fracc.numerics.simulation.posing import problem
 from fracc_runtime.fixed_step import FixedStepRun
+from fracc_runtime.loader import C_FUNCTIONS
 
 DECAY = "state y = 1\nparam k = 1\nD^0.5 y = -k*y\nsimulate until 1 step 0.0005"
 REPORT = "import sys, fracc; y = fracc.load(sys.argv[1]).with_values({'k': sys.argv[2]}).run().y[-1, 0]\n" + (
@@ -69,6 +70,12 @@ def test_emitted_python_hoists_shares_and_runs(cli, model_file):
 
 def test_emitted_llvm_is_vectorised(cli):
     assert "fmul contract <8 x double>" in cli("compile", "relaxation", "--emit", "llvm").out
+
+
+def test_the_loader_knows_each_function_that_kernels_take_from_c():
+    from fracc_runtime.intrinsics import EXTERNAL
+
+    assert {name.removeprefix("llvm.").removesuffix(".f64") for name, _ in EXTERNAL.values()} <= set(C_FUNCTIONS)
 
 
 def test_an_integrator_is_ordinary_python():

@@ -18,6 +18,12 @@ from fracc_runtime.primitives import LANES
 ENTRY = "fracc_kernel"
 _CACHE_LINE = 64
 _NO_BYTES = ctypes.c_char * 0
+# What kernels ask of the C library, and then what LLVM may put in its place.
+C_FUNCTIONS = (
+    *("exp", "log", "log10", "pow", "sqrt", "fabs", "floor", "ceil", "fmod", "erf", "tgamma"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("exp2", "log2", "ldexp", "fma", "memcpy", "memmove", "memset"),
+)
 
 
 @functools.cache
@@ -100,8 +106,18 @@ def vectors(count: int) -> np.ndarray:
     return aligned(count * LANES).reshape(count, LANES)
 
 
+@functools.cache
+def _choose_c_library() -> None:
+    """A Windows process holds several, which round differently, and LLVM would take the one that was loaded last."""
+    if sys.platform == "win32":
+        library = ctypes.CDLL("ucrtbase")
+        for name in C_FUNCTIONS:
+            llvm.add_symbol(name, ctypes.cast(library[name], ctypes.c_void_p).value)
+
+
 class NativeKernel:
     def __init__(self, object_code: bytes) -> None:
+        _choose_c_library()
         machine = target_machine()
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
