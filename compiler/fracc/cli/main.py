@@ -81,7 +81,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         atexit.register(gc.freeze)  # which spares a last collection over all of SymPy
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+            # Windows gives files and pipes a local code page, in which a model's text would lose letters.
+            is_local = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+            reconfigure(encoding="utf-8" if is_local else None, errors="backslashreplace")
     try:
         with _showing_cautions():
             status = fracc.main(arguments, prog_name="fracc", standalone_mode=False) or 0
