@@ -7,6 +7,7 @@ import contextlib
 import os
 import pickle
 import signal
+import subprocess
 import sys
 from asyncio.subprocess import PIPE, Process
 from typing import Any
@@ -16,6 +17,11 @@ from fracc.explorer.view import Opened, refusal
 LONGEST_SECONDS = 180
 _WAITING = 32
 _SUPERSEDED = b'{"superseded":true}'
+# In a group of its own a worker does not see Ctrl-C, and can be ended together with its children.
+_APART: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 
 
 class Lane:
@@ -49,8 +55,7 @@ class Lane:
     async def _answer(self, opened: Opened, key: tuple[str, str], request: dict[str, Any]) -> bytes:
         if self._process is None or self._process.returncode is not None:
             command = (sys.executable, "-P", "-m", "fracc.explorer.worker", str(self._niceness))
-            # In a session of its own it does not see Ctrl-C, and can be ended together with its children.
-            process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, start_new_session=True)
+            process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, **_APART)
             self._process, self._opened = process, None
         if self._opened is not opened:
             self._send(opened)

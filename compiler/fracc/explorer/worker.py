@@ -48,10 +48,10 @@ def answer(opened: Opened, task: str, request: dict[str, Any], inbox: queue.Simp
         return {"errors": faults(refusal(f"fracc could not answer ({type(failure).__name__}: {failure})"))}
 
 
-def _listen(inbox: queue.SimpleQueue[Any]) -> None:
+def _listen(requests: int, inbox: queue.SimpleQueue[Any]) -> None:
     """The input ends when the server does, however that came about."""
     try:
-        with open(0, "rb", closefd=False) as stream:
+        with open(requests, "rb", closefd=False) as stream:
             while True:
                 inbox.put(pickle.load(stream))
     finally:
@@ -62,11 +62,14 @@ def main() -> None:
     """A message is a new `Opened`, a request, or None to end the present run."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows a library may look at the standard input as it loads, and would wait for a pending read of it to end.
+    requests = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     warnings.simplefilter("ignore")  # the answers carry them
     if hasattr(os, "nice"):
         os.nice(int(sys.argv[1]))
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
     opened = inbox.get()
     while True:
         message = inbox.get()
