@@ -48,6 +48,8 @@ def exploring(*arguments):
             address = process.stdout.readline().strip()
             assert address, process.stderr.read()
             yield Server(process, address)
+            if sys.platform == "win32":  # which cannot send Ctrl-C to one process
+                return
             process.send_signal(signal.SIGINT)
             # Workers share the standard error, so this also waits for each of them to be gone.
             assert process.communicate(timeout=30) == ("", "Press Ctrl-C to end.\n") and process.returncode == 0

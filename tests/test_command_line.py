@@ -1,7 +1,6 @@
 """Flags, files and interruptions."""
 
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -136,6 +135,7 @@ def test_light_commands_import_nothing_heavy(arguments):
 
 
 def test_a_full_disk_leaves_the_old_file(tmp_path):
+    resource = pytest.importorskip("resource")
     fracc.load("threshold_harvest").run()
     (tmp_path / "rows.csv").write_text("old")
     done = subprocess.run(
@@ -155,6 +155,7 @@ def test_a_closed_pipe_is_quiet():
     process.wait()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 @pytest.mark.parametrize(
     "arguments", ["run age_structure --until 1e9 --every 1e8 -o rows.csv", "analyze ring.frac --budget 600 -o out.txt"]
 )

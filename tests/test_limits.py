@@ -1,6 +1,5 @@
 """Input past a limit is refused quickly, under a cap on memory; input below it is taken."""
 
-import resource
 import subprocess
 import sys
 
@@ -16,6 +15,8 @@ NESTED_CALLS = "let f0(u) = u + u\n" + "".join(f"let f{k + 1}(u) = f{k}(f{k}(u))
 
 
 def cap_memory():
+    import resource
+
     resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
 
 
@@ -39,7 +40,8 @@ def cap_memory():
 )
 def test_refusals(model_file, tmp_path, text, flags, words):
     command = [sys.executable, "-m", "fracc", "sweep" if "--vary" in flags else "run", model_file(text), *flags]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60, cwd=tmp_path, preexec_fn=cap_memory)
+    cap = cap_memory if sys.platform == "linux" else None
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, cwd=tmp_path, preexec_fn=cap)
     assert done.returncode == 2
     assert words in done.stderr
     assert "Traceback" not in done.stderr

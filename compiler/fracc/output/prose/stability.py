@@ -71,6 +71,8 @@ def local_section(theory: Theory, symbols: Symbols, with_jacobian: bool) -> Iter
         ]
     )
     yield from _invasions(theory, symbols)
+    if theory.loci is None:
+        yield paragraph("The equilibria were not found in symbols.")
     if theory.loci == ():
         yield paragraph("For general parameter values there is no admissible equilibrium.")
     yield from (_theorem(derivation, symbols) for derivation in theory.derivations)
