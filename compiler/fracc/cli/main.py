@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import errno
 import gc
 import importlib
 import keyword
@@ -102,7 +103,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         place = failure.filename or "the output"
         message = f"error: {place}: {failure.strerror or failure}\n  hint: check the disk and its permissions"
-        status = 1 if isinstance(failure, BrokenPipeError) else _complain(message, 2)
+        status = 1 if _is_closed_pipe(failure) else _complain(message, 2)
     except Exception:  # a library may turn an interrupt into an error of its own
         if not interrupts.struck.wait(0.05):
             raise
@@ -127,6 +128,12 @@ def _showing_cautions() -> Iterator[None]:
         warnings.simplefilter("always", Caution)
         warnings.showwarning = show
         yield
+
+
+def _is_closed_pipe(failure: OSError) -> bool:
+    """Windows calls it an invalid argument."""
+    is_unnamed = sys.platform == "win32" and failure.errno == errno.EINVAL and not failure.filename
+    return isinstance(failure, BrokenPipeError) or is_unnamed
 
 
 def _complain(message: str, status: int) -> int:
