@@ -99,11 +99,11 @@ def save_picture(picture: Picture, figure: str | None, data: str | None) -> None
 
 
 def start_workers(count: int = 2) -> None:
-    """So that they import their libraries while this process imports its own."""
+    """So that they import their libraries while this process, on a core of its own, imports the same."""
     from fracc.support.work.pool import pool
     from fracc.support.work.turns import cores
 
-    pool.prepare("fracc.derivation.global_theory.study", min(count, cores()))
+    pool.prepare("fracc.derivation.global_theory.study", max(1, min(count, cores() - 1)))
 
 
 def takes_model(verb: Verb) -> Verb:

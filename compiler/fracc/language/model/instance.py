@@ -18,7 +18,6 @@ from fracc.language.model.delays import Delay
 from fracc.language.model.expansion import undefined
 from fracc.language.model.interpreter import Interpreter
 from fracc.language.model.vocabulary import DERIVATIVES
-from fracc.language.syntax.parser import parse_expression
 from fracc.language.syntax.spelling import respell
 from fracc.language.syntax.tree import Expr, Number, Periodic, mentions
 from fracc.support.diagnostics import Diagnostic, FraccError, Source, Span, error, suggestion
@@ -152,6 +151,8 @@ class Instance:
         """A value from outside the file, which messages call `name`. A float means the decimal that it prints as."""
         source = Source(f"<value of {name}>", str(value))
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            from fracc.language.syntax.parser import parse_expression  # which workers start sooner without
+
             expr = parse_expression(source)
             check_value(self.definition, expr)
             return expr
