@@ -17,9 +17,10 @@ from fracc.explorer.view import Opened, refusal
 LONGEST_SECONDS = 180
 _WAITING = 32
 _SUPERSEDED = b'{"superseded":true}'
-# In a group of its own a worker does not see Ctrl-C, and can be ended together with its children.
+# In a group of its own a worker does not see Ctrl-C, and can be ended together with its children. A session of
+# its own would undo its niceness, since Linux shares the processor evenly among sessions.
 _APART: dict[str, Any] = {
-    "start_new_session": True,
+    "process_group": 0,
     "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
 }
 

@@ -12,6 +12,7 @@ import { buildSliders, showValues } from "./sliders.js";
 import { drawSpectrum } from "./spectrum.js";
 
 const [ORBITS, PINS] = [12, 6];
+const EQUILIBRIA_PAUSE = 120; // milliseconds, in which the curves have the processor to themselves
 const OPTIONS = ["until", "step", "tol"];
 
 const view = { text: "", scenario: null, derivative: null, values: {}, options: {}, starts: [] };
@@ -63,10 +64,10 @@ const markEquilibria = staleness(byId("equilibria-panel"), byId("spectrum"));
 // ---- Following the view
 
 /** An answer about an earlier text may have other states, and is dropped. */
-const following = (task, details, answered) =>
+const following = (task, details, answered, pause) =>
   follower(task, () => ({ view, details: details() }), (answer, isCurrent, sent) => {
     if (sent.view.text === view.text) answered(answer, isCurrent, sent.view);
-  });
+  }, pause);
 
 const followRun = following("run", () => ({}), (answer, isCurrent, asked) => {
   if (!answer.errors) markRun(false); // in a drag each answer is a little behind, which is no reason to fade
@@ -91,7 +92,7 @@ const followEquilibria = following("equilibria", () => ({}), (answer, isCurrent)
   drawPortrait(scene);
   if (isCurrent) drawEquilibria();
   else drawEquilibriaSoon();
-});
+}, EQUILIBRIA_PAUSE);
 
 const followZeros = following("nullclines", () => ({ limits: limits(scene.model) }), (answer) => {
   scene.zeros = answer;

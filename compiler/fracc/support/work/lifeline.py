@@ -51,7 +51,7 @@ else:
                 stdout=subprocess.PIPE,
                 env={**environment, "FRACC_LIFELINE": str(theirs)},
                 pass_fds=[theirs],
-                start_new_session=True,
+                process_group=0,  # not a session, in which it would lose its parent's niceness
             )
         except OSError:
             os.close(ours)
