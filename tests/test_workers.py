@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
@@ -14,6 +15,7 @@ import sympy as sp
 
 import fracc
 from fracc.support.budget import Budget, Unfinished
+from fracc.support.work import turns
 from fracc.support.work.pool import pool
 from fracc.support.work.turns import side_by_side
 from fracc.support.work.veils import ask, veiled
@@ -61,6 +63,31 @@ def test_a_part_that_fails_ends_the_others(sent):
         raise ZeroDivisionError
     assert endless.ended.wait(30)
     assert pool._tasks == {"waiting": 0, "running": 0}
+
+
+def test_a_part_that_has_waited_comes_before_those_started_later(monkeypatch):
+    monkeypatch.setattr(turns, "cores", lambda: 1)
+    order, may_resume = [], threading.Event()
+
+    def until_waiting(count):
+        while len(turns._place.turns._waiting) < count:
+            time.sleep(0.001)
+
+    def first():
+        turns.wait_for(may_resume)
+        order.append("first")
+
+    def second():
+        third = start(order.append, "third")
+        until_waiting(1)
+        may_resume.set()
+        until_waiting(2)
+        third()
+
+    with side_by_side() as start:
+        start(first)
+        start(second)()
+    assert order == ["first", "third"]
 
 
 def test_expressions_come_back_as_they_were(sent):

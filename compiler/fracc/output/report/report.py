@@ -6,6 +6,7 @@ import contextlib
 import json
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -34,7 +35,7 @@ from fracc.output.report.scenario import Scenario
 from fracc.output.report.sheets import Sheets
 from fracc.support.budget import Budget
 from fracc.support.files import PathLike, write_text
-from fracc.support.work.turns import side_by_side
+from fracc.support.work.turns import side_by_side, wait_for
 from fracc.version import VERSION
 
 _FIXED_NAMES = ("report.tex", "report.pdf", "model.frac", "analysis.json")
@@ -103,16 +104,18 @@ class _Writer:
             )
             for k, each in enumerate(self._instances())
         ]
-        compiling = start(self._compile, scenarios)
+        for_short_runs, for_long_runs = threading.Event(), threading.Event()
+        start(self._compile, scenarios, for_short_runs, for_long_runs)
         studying = start(lambda: study(instance, Budget.of(self.seconds)))
         judging = start(judge_claims, instance, self.seconds)
         theory = self._theory_section(studying)
         for scenario in scenarios:
             scenario.count(self.found)
-        compiling()
-        for commission in (Scenario.commission_long_runs, Scenario.commission_short_runs):
-            for scenario in scenarios:
-                commission(scenario)
+        wait_for(for_short_runs)
+        for scenario in scenarios:
+            scenario.commission_long_runs(for_long_runs)
+        for scenario in scenarios:
+            scenario.commission_short_runs()
 
         yield from theory
         yield from self.sheets.guarded("the figure of sensitivities", self._sensitivities)
@@ -134,13 +137,24 @@ class _Writer:
             *map(Code, ("model.frac", "figures", "data", self._command())),
         )
 
-    def _compile(self, scenarios: Sequence[Scenario]) -> None:
-        """Once, before several workers need the same kernels."""
-        with contextlib.suppress(Exception):  # the part that meets it again will say so
-            methods = [resolve(scenario.instance).method for scenario in scenarios]
-            methods += ["adaptive"] * any(scenario.has_long_runs() for scenario in scenarios)
-            units = {unit: None for method in methods for unit in single_run_units(self.instance, method)}
-            compile_elsewhere(self.instance.definition, list(units))
+    def _compile(self, scenarios: Sequence[Scenario], short: threading.Event, long: threading.Event) -> None:
+        """Once, before several workers need the same kernels. The events tell which runs can begin.
+
+        A failure is ignored, since the figure that meets it again will say so.
+        """
+        methods = []
+        with contextlib.suppress(Exception):
+            methods = ["adaptive"] * any(scenario.has_long_runs() for scenario in scenarios)
+        with contextlib.suppress(Exception):
+            self._compile_for([resolve(scenario.instance).method for scenario in scenarios])
+        short.set()
+        with contextlib.suppress(Exception):
+            self._compile_for(methods)
+        long.set()
+
+    def _compile_for(self, methods: Sequence[str]) -> None:
+        units = {unit: None for method in methods for unit in single_run_units(self.instance, method)}
+        compile_elsewhere(self.instance.definition, list(units))
 
     def _theory_section(self, studying: Callable[[], Study]) -> list[Block]:
         theory = self.sheets.guarded("the analysis", partial(self._theory, studying))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -14,6 +15,7 @@ from fracc.algebra.system import System
 from fracc.derivation.bifurcation.diagram import bifurcate
 from fracc.derivation.bifurcation.results import Diagram
 from fracc.derivation.compartments.reproduction import ReproductionNumber
+from fracc.derivation.equilibria.dynamics import Dynamics
 from fracc.derivation.equilibria.local import autonomous_system, named, unnamed_census
 from fracc.derivation.equilibria.points import Census, Equilibrium
 from fracc.derivation.global_theory.attractors import holding
@@ -47,11 +49,15 @@ class Scenario:
             (each[0], sheets.start(self._bifurcate, *each)) for each in ranges
         ]
         self._request = Request(instance, seconds=seconds, equilibria=(), planar=())
+        self._planar = sheets.start(self._nullclines)
         self._table: list[Block] = []
         self._sections: dict[str, Blocks] = {}
 
     def _count(self) -> Census:
         return Census() if self._system is None else unnamed_census(self._system, Budget.of(self._seconds))
+
+    def _nullclines(self) -> Dynamics | None:
+        return Request(self.instance, seconds=self._seconds).nullclines() if self._system else None
 
     def _bifurcate(self, name: str, low: object, high: object) -> Diagram:
         return bifurcate(self.instance, name, low, high, Budget.of(self._seconds))
@@ -79,10 +85,10 @@ class Scenario:
         """Names the equilibria, which the figures mark."""
         self._table = self._sheets.guarded(f"the table of equilibria of {self.name}", partial(self._equilibria, study))
 
-    def commission_long_runs(self) -> None:
-        self._commission("the figure of basins", self._basins)
+    def commission_long_runs(self, compiled: threading.Event) -> None:
+        self._commission("the figure of basins", partial(self._basins, compiled))
         for name, diagram in self._diagrams:
-            self._commission(f"the bifurcation diagram in {name}", partial(self._diagram, diagram))
+            self._commission(f"the bifurcation diagram in {name}", partial(self._diagram, diagram, compiled))
 
     def commission_short_runs(self) -> None:
         long_runs, self._sections = self._sections, {}
@@ -131,13 +137,15 @@ class Scenario:
                 scope = "attracts the set that its theorem names" if is_regional else "is globally stable"
                 yield paragraph(f"{{}} {scope}, since the conditions derived above hold.", Point(name))
 
-    def _figure(self, kind: str, draw: Callable[..., list[Block]], *arguments: object) -> Blocks:
-        return self._sheets.commissioned(f"{self.name}-{kind}", draw, *arguments)
+    def _figure(
+        self, kind: str, draw: Callable[..., list[Block]], *arguments: object, after: threading.Event | None = None
+    ) -> Blocks:
+        return self._sheets.commissioned(f"{self.name}-{kind}", draw, *arguments, after=after)
 
     def _portrait(self) -> Blocks | None:
         if len(self.instance.orders) < 2:
             return None
-        dynamics = self._system and replace(self._request, planar=None).nullclines()
+        dynamics = self._planar()
         request = replace(self._request, planar=[dynamics] if dynamics else [])
         return self._figure("phase", plates.of_kind, "phase", request, say("Phase portrait. Squares mark the starts."))
 
@@ -146,19 +154,20 @@ class Scenario:
             return None
         return self._figure("series3d", plates.of_kind, "series3d", self._request, say("The same solutions over time."))
 
-    def _basins(self) -> Blocks | None:
+    def _basins(self, compiled: threading.Event) -> Blocks | None:
         if not self._has_basins(self._request.equilibria or ()):
             return None
         held = [(symbol(name), self.instance.values[name]) for name in self.instance.definition.state_names[2:6]]
         rest = say(", with {}", assignments(held)) if held else ()
         caption = say("Basins of attraction{}, by the adaptive method at tolerance $10^{-6}$.", rest)
-        return self._figure("basins", plates.of_kind, "basins", replace(self._request, starts_across=COARSE), caption)
+        request = replace(self._request, starts_across=COARSE)
+        return self._figure("basins", plates.of_kind, "basins", request, caption, after=compiled)
 
-    def _diagram(self, diagram: Callable[[], Diagram]) -> Blocks:
+    def _diagram(self, diagram: Callable[[], Diagram], compiled: threading.Event) -> Blocks:
         found = diagram()
-        figures = [self._figure("bifurcation", plates.branches, found)]
+        figures = [self._figure("bifurcation", plates.branches, found, after=compiled)]
         if probes(found) and any(point.type == "hopf" for point in found.points) and len(self.instance.orders) > 1:
-            figures.append(self._figure("growth", plates.growth, found))
+            figures.append(self._figure("growth", plates.growth, found, after=compiled))
 
         def blocks() -> Iterator[Block]:
             yield Heading(say("Bifurcations in {}", symbol(found.parameter)), 3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,7 +15,7 @@ from fracc.output.formats.document import Block, Figure, paragraph
 from fracc.output.prose.phrases import sentence
 from fracc.output.report.plates import Plate
 from fracc.support.budget import Budget, reason_for
-from fracc.support.work.turns import Start
+from fracc.support.work.turns import Start, wait_for
 
 Blocks = Callable[[], Iterable[Block]]
 
@@ -28,11 +29,19 @@ class Sheets:
     plates: dict[str, tuple[Plate, str]] = field(default_factory=dict)  # with their stems, by their provisional paths
     faults: list[str] = field(default_factory=list)
 
-    def commissioned(self, stem: str, draw: Callable[..., list[Block]], *arguments: Any) -> Blocks:
+    def commissioned(
+        self, stem: str, draw: Callable[..., list[Block]], *arguments: Any, after: threading.Event | None = None
+    ) -> Blocks:
         """Has a worker call `draw(plate, *arguments)`. Like other numerical work, it has no time budget."""
         plate = Plate(self.draft, str(len(self.plates)))
         self.plates[plate.figure] = plate, re.sub("[^A-Za-z0-9]+", "-", stem).strip("-")[:60]
-        return self.start(Budget.unlimited().run_afresh, partial(draw, plate, *arguments))
+
+        def drawn() -> list[Block]:
+            if after:
+                wait_for(after)
+            return Budget.unlimited().run_afresh(partial(draw, plate, *arguments))
+
+        return self.start(drawn)
 
     def numbered(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Figures are drawn in any order. This names their files in the order of the document."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import heapq
+import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -22,10 +24,32 @@ class _Abandoned(BaseException):
     pass
 
 
+class _Turns:
+    """A semaphore that serves the lowest rank first."""
+
+    def __init__(self, count: int) -> None:
+        self.ranks = itertools.count()
+        self._free, self._waiting, self._changed = count, list[int](), threading.Condition()
+
+    def take(self, rank: int) -> None:
+        with self._changed:
+            heapq.heappush(self._waiting, rank)
+            self._changed.wait_for(lambda: self._free and self._waiting[0] == rank)
+            heapq.heappop(self._waiting)
+            self._free -= 1
+            self._changed.notify_all()
+
+    def give_back(self) -> None:
+        with self._changed:
+            self._free += 1
+            self._changed.notify_all()
+
+
 class _Place(threading.local):
     """Where the present thread stands among the parts."""
 
-    turns: threading.Semaphore | None = None  # of which it holds one
+    turns: _Turns | None = None  # of which it holds one
+    rank = 0
     abandonments: tuple[threading.Event, ...] = ()  # of its own group and of those around that
 
 
@@ -41,26 +65,24 @@ def check_wanted() -> None:
 class Pending(Generic[T]):
     """The result of a part. Calling it waits for that, or raises what the part raised."""
 
-    def __init__(self, part: Callable[[], T], turns: threading.Semaphore, around: tuple[threading.Event, ...]) -> None:
+    def __init__(self, part: Callable[[], T], turns: _Turns, around: tuple[threading.Event, ...]) -> None:
         self._failure: BaseException | None = None
         self.ended = threading.Event()
-        threading.Thread(target=self._run, args=(part, turns, around), daemon=True).start()
+        threading.Thread(target=self._run, args=(part, turns, next(turns.ranks), around), daemon=True).start()
 
-    def _run(self, part: Callable[[], T], turns: threading.Semaphore, around: tuple[threading.Event, ...]) -> None:
-        _place.turns, _place.abandonments = turns, around
+    def _run(self, part: Callable[[], T], turns: _Turns, rank: int, around: tuple[threading.Event, ...]) -> None:
+        _place.turns, _place.rank, _place.abandonments = turns, rank, around
+        turns.take(rank)
         try:
-            with turns:
-                check_wanted()
-                self._result = part()
+            check_wanted()
+            self._result = part()
         except BaseException as failure:
             self._failure = failure
         self.ended.set()
+        turns.give_back()
 
     def __call__(self) -> T:
-        if not self.ended.is_set():
-            with _turn_given_up():
-                while not self.ended.wait(GLANCE):
-                    check_wanted()
+        wait_for(self.ended)
         if self._failure:
             raise self._failure
         return self._result
@@ -69,24 +91,33 @@ class Pending(Generic[T]):
 Start = Callable[..., Pending[Any]]
 
 
+def wait_for(event: threading.Event) -> None:
+    """Another part has the turn meanwhile."""
+    if not event.is_set():
+        with _turn_given_up():
+            while not event.wait(GLANCE):
+                check_wanted()
+
+
 @contextlib.contextmanager
 def _turn_given_up() -> Iterator[None]:
     if _place.turns:
-        _place.turns.release()
+        _place.turns.give_back()
     try:
         yield
     finally:
         if _place.turns:
-            _place.turns.acquire()
+            _place.turns.take(_place.rank)
 
 
 @contextlib.contextmanager
 def side_by_side() -> Iterator[Start]:
     """Gives `start(function, *arguments)`. Parts get their turns in the order of starting, and end with the block.
 
-    A part should take its share of a budget itself, so that its time does not run while it waits for its turn.
+    That order also holds for a part that has waited for another. A part should take its share of a budget itself, so
+    that its time does not run while it waits for its turn.
     """
-    turns = _place.turns or threading.Semaphore(min(cores(), _MOST_AT_ONCE))
+    turns = _place.turns or _Turns(min(cores(), _MOST_AT_ONCE))
     abandoned, parts = threading.Event(), list[Pending[Any]]()
     around = (*_place.abandonments, abandoned)
 
