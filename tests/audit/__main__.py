@@ -2,9 +2,9 @@
 
 import argparse
 import json
-import os
 import sys
 import textwrap
+import time
 import traceback
 from collections import Counter
 from pathlib import Path
@@ -15,12 +15,8 @@ from .models import read
 from .tally import Tally
 
 
-def processor_seconds():
-    return sum(os.times()[:4])
-
-
 def report_on(name, budget):
-    started = processor_seconds()
+    started = time.monotonic()
     model = generated(int(name)) if name.isdigit() else read(Path(name).read_text(encoding="utf-8"))
     try:
         tally, texts = examined(model, int(name), budget) if name.isdigit() else examined(model, 0, budget, variants=1)
@@ -33,7 +29,7 @@ def report_on(name, budget):
         "trials": tally.trials.total(),
         "false": [[*key, evidence] for key, evidence in tally.false.items()],
         "texts": texts if tally.false else [],
-        "seconds": round(processor_seconds() - started, 2),
+        "seconds": round(time.monotonic() - started, 2),
     }
 
 
@@ -52,7 +48,7 @@ def summarise(reports):
     for kind, count in [("Kind", "Tested"), *sorted(tested.items())]:
         print(f"{kind:30}{count:>8}{false[kind] if kind in tested else 'False':>8}")
     trials, seconds = (sum(report[key] for report in reports) for key in ("trials", "seconds"))
-    print(f"{len(reports)} models, {tested.total()} statements, {trials} trials, {seconds:.0f} processor seconds")
+    print(f"{len(reports)} models, {tested.total()} statements, {trials} trials, {seconds:.0f} seconds")
     print(f"{false.total()} false statements in:", *[r["model"] for r in reports if r["false"]] or ["none"])
 
 
