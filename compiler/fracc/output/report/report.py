@@ -142,14 +142,14 @@ class _Writer:
 
         A failure is ignored, since the figure that meets it again will say so.
         """
-        methods = []
+        has_long_runs = False  # found first, so that the second compilation follows at once in the same worker
         with contextlib.suppress(Exception):
-            methods = ["adaptive"] * any(scenario.has_long_runs() for scenario in scenarios)
+            has_long_runs = any(scenario.has_long_runs() for scenario in scenarios)
         with contextlib.suppress(Exception):
             self._compile_for([resolve(scenario.instance).method for scenario in scenarios])
         short.set()
         with contextlib.suppress(Exception):
-            self._compile_for(methods)
+            self._compile_for(["adaptive"] if has_long_runs else [])
         long.set()
 
     def _compile_for(self, methods: Sequence[str]) -> None:
